@@ -1,0 +1,21 @@
+//! Formulas, polynomials, real algebraic numbers and Gröbner bases, all over the rationals.
+
+pub(crate) mod cells;
+pub(crate) mod expression;
+mod groebner;
+pub(crate) mod hermite;
+mod polynomial;
+pub(crate) mod roots;
+pub(crate) mod routh;
+pub(crate) mod shape;
+pub(crate) mod subresultant;
+pub(crate) mod univariate;
+
+pub use crate::exact::Ring;
+pub use expression::{Expr, Formulas, Listing, Syntax};
+pub(crate) use groebner::Solutions;
+pub use groebner::{GroebnerBasis, MonomialOrder};
+pub(crate) use polynomial::Monomial;
+pub use polynomial::Polynomial;
+pub use roots::RealRoot;
+pub(crate) use univariate::Univariate;

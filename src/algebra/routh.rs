@@ -1,0 +1,141 @@
+//! Routh's count of the roots in the open left half plane.
+//!
+//! The table's exact entries grow to n times the length of the coefficients. So it is first run on
+//! intervals of few bits, which settles every sign unless the polynomial is nearly on the edge.
+
+use crate::budget::{Budget, Budgeted};
+use crate::exact::{Int, Ring};
+
+/// Whether every root has a negative real part, and the last coefficient given is not zero.
+pub(crate) fn is_hurwitz(coefficients: &[Int], budget: &Budget) -> Budgeted<bool> {
+    let sign = coefficients.last().map_or(0, Int::sign);
+    if sign == 0 || coefficients.iter().any(|coefficient| coefficient.sign() != sign) {
+        return Ok(false);
+    }
+    Ok(stable_roots(coefficients, budget)? == Some(coefficients.len() - 1))
+}
+
+/// The number of roots with negative real part, for coefficients given lowest power first.
+/// `None` where the table meets a zero, which no stable polynomial does.
+pub(crate) fn stable_roots(coefficients: &[Int], budget: &Budget) -> Budgeted<Option<usize>> {
+    let exact_bits = coefficients.iter().map(Int::bits).sum::<usize>();
+    let precisions = std::iter::successors(Some(64 + 4 * coefficients.len()), |bits| Some(bits * 3));
+    let mut signs = None;
+    for precision in precisions.take_while(|bits| 4 * bits < exact_bits) {
+        signs = interval_signs(coefficients, precision, budget)?;
+        if signs.is_some() {
+            break;
+        }
+    }
+    let signs = signs.map_or_else(|| exact_signs(coefficients, budget), Ok)?;
+    Ok((!signs.contains(&0)).then(|| signs.windows(2).filter(|pair| pair[0] == pair[1]).count()))
+}
+
+fn first_rows<T>(coefficients: &[Int], convert: impl Fn(&Int) -> T) -> [Vec<T>; 2] {
+    [0, 1].map(|offset| coefficients.iter().rev().skip(offset).step_by(2).map(&convert).collect())
+}
+
+/// The signs of the first column, up to the first zero. Fraction-free, so the entries are Hurwitz minors.
+fn exact_signs(coefficients: &[Int], budget: &Budget) -> Budgeted<Vec<i32>> {
+    let [mut upper, mut lower] = first_rows(coefficients, Int::clone);
+    let mut signs = vec![upper.first().map_or(0, Int::sign)];
+    let mut divisors = [Int::one(), Int::one()];
+    while let Some(pivot) = lower.first().filter(|_| signs.last() != Some(&0)) {
+        budget.check()?;
+        signs.push(pivot.sign());
+        let divisor = if pivot.sign() < 0 { -&divisors[0] } else { divisors[0].clone() };
+        let entry = |j: usize| {
+            Int::cross(pivot, &upper[j], &upper[0], lower.get(j).unwrap_or(&Int::zero())).divided_exactly(&divisor)
+        };
+        let next = (1..upper.len()).map(entry).collect();
+        divisors = [divisors[1].clone(), pivot.abs()];
+        upper = std::mem::replace(&mut lower, next);
+    }
+    Ok(signs)
+}
+
+#[derive(Default)]
+struct Ball {
+    center: Int,
+    radius: Int,
+}
+
+impl Ball {
+    fn sign(&self) -> Option<i32> {
+        (self.center.abs() > self.radius).then(|| self.center.sign())
+    }
+
+    fn product_radius(&self, other: &Self) -> Int {
+        &(&(&self.center.abs() + &self.radius) * &other.radius) + &(&self.radius * &other.center.abs())
+    }
+}
+
+/// The signs of the first column, or `None` where `precision` bits leave one in doubt.
+fn interval_signs(coefficients: &[Int], precision: usize, budget: &Budget) -> Budgeted<Option<Vec<i32>>> {
+    // A row may be scaled by any positive number, so it sheds the bits that its smallest entry can spare.
+    let shorten = |mut row: Vec<Ball>| {
+        let spare = row
+            .iter()
+            .map(|ball| ball.center.bits())
+            .filter(|&bits| bits > 0)
+            .min()
+            .unwrap_or(0)
+            .saturating_sub(precision);
+        if spare > 0 {
+            row.iter_mut().for_each(|ball| {
+                *ball = Ball { center: &ball.center >> spare, radius: &(&ball.radius >> spare) + &Int::integer(2) }
+            });
+        }
+        row
+    };
+    let [mut upper, mut lower] =
+        first_rows(coefficients, |center| Ball { center: center.clone(), radius: Int::zero() }).map(shorten);
+    let mut signs = Vec::new();
+    while let Some(top) = upper.first() {
+        budget.check()?;
+        let (Some(sign), Some(pivot_sign)) = (top.sign(), lower.first().map_or(Some(1), Ball::sign)) else {
+            return Ok(None);
+        };
+        signs.push(sign);
+        let zero = Ball::default();
+        let entry = |j: usize| {
+            let (pivot, beside) = (&lower[0], lower.get(j).unwrap_or(&zero));
+            let center = Int::cross(&pivot.center, &upper[j].center, &top.center, &beside.center);
+            Ball {
+                center: if pivot_sign < 0 { -&center } else { center },
+                radius: &pivot.product_radius(&upper[j]) + &top.product_radius(beside),
+            }
+        };
+        let next = shorten((1..upper.len()).map(entry).collect());
+        if next.iter().any(|ball| ball.radius.bits() > ball.center.bits() + precision) {
+            return Ok(None);
+        }
+        upper = std::mem::replace(&mut lower, next);
+    }
+    Ok(Some(signs))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algebra::Univariate;
+
+    #[test]
+    fn counts_the_roots_of_known_factors() {
+        let (mut random, budget) = (fastrand::Rng::with_seed(7), Budget::default());
+        for case in 0..300 {
+            let size = if case % 2 == 0 { 1 << 12 } else { 1 << 62 };
+            let (mut product, mut stable) = (Univariate::integer(if random.bool() { 1 } else { -1 }), 0);
+            for _ in 0..random.usize(1..9) {
+                let (damping, quadratic) =
+                    (random.i64(1..size) * if random.u8(0..6) == 0 { -1 } else { 1 }, random.bool());
+                let factor = if quadratic { vec![random.i64(1..size), damping, 1] } else { vec![damping, 3] };
+                product = product.times(&Univariate::of(&factor));
+                stable += usize::from(damping > 0) * (factor.len() - 1);
+            }
+            assert_eq!(stable_roots(product.coefficients(), &budget).unwrap(), Some(stable));
+            let marginal = product.times(&Univariate::of(&[2, 0, 1]));
+            assert!(!is_hurwitz(marginal.coefficients(), &budget).unwrap());
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Claims, their evidence, and the checker.
+//!
+//! The checker trusts nothing in a certificate. It rebuilds every polynomial from the plants, works
+//! in exact arithmetic, and calls no search. `docs/certificates.md` gives the argument behind each kind.
+
+mod characteristic;
+mod conditions;
+mod obstruction;
+pub(crate) mod placement;
+mod stability;
+
+pub(crate) use characteristic::{Factor, block_polynomial, factors, loop_polynomial};
+pub(crate) use conditions::{Condition, Conditions};
+pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, holds_roots, is_good};
+pub(crate) use placement::Unplaceable;
+pub(crate) use stability::{Witness, check_loop, lyapunov_form};
+
+use crate::budget::{Budget, Exhausted};
+use crate::error::{Result, settle};
+use crate::exact::{Matrix, Rational};
+use crate::model::{Plant, Poles, Problem, StaticProblem};
+
+/// A claim about a problem, with the evidence that [`verify`] checks.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Certificate {
+    pub(crate) problem: Problem,
+    pub(crate) claim: Claim,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Claim {
+    /// The gain is allowed and puts every pole in the region. A witness for each plant and shape.
+    Stabilized { gain: Matrix, witnesses: Vec<Vec<Witness>> },
+    /// No allowed gain puts every pole in the region.
+    Infeasible(Obstruction),
+    /// The gain is allowed and puts each pole within `tolerance` of its target.
+    Placed { gain: Matrix, poles: Poles, tolerance: Rational },
+    /// No real gain of the structure gives these poles.
+    Unplaceable { poles: Poles, evidence: Unplaceable },
+}
+
+impl Certificate {
+    /// The problem that the claim is about.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The kind of claim: `stabilized`, `infeasible`, `placed` or `unplaceable`.
+    pub fn claim(&self) -> &'static str {
+        match self.claim {
+            Claim::Stabilized { .. } => "stabilized",
+            Claim::Infeasible(_) => "infeasible",
+            Claim::Placed { .. } => "placed",
+            Claim::Unplaceable { .. } => "unplaceable",
+        }
+    }
+
+    /// The gain, where the claim is about one.
+    pub fn gain(&self) -> Option<&Matrix> {
+        match &self.claim {
+            Claim::Stabilized { gain, .. } | Claim::Placed { gain, .. } => Some(gain),
+            Claim::Infeasible(_) | Claim::Unplaceable { .. } => None,
+        }
+    }
+
+    /// Why the certificate does not speak of these plants, in this order; `None` where it does.
+    /// Names and costs are no part of a claim.
+    pub fn mismatch(&self, plants: &[Plant]) -> Option<String> {
+        let own = &self.problem.plants;
+        if own.len() != plants.len() {
+            return Some(format!("it is about {} plants, not {}", own.len(), plants.len()));
+        }
+        own.iter().zip(plants).enumerate().find_map(|(index, (own, other))| {
+            let matrices =
+                [("A", own.a == other.a), ("B", own.b == other.b), ("C", own.c == other.c), ("D", own.d == other.d)];
+            let rest = [("dt", own.dt == other.dt), ("structure or bounds", own.limits == other.limits)];
+            let (key, _) = matrices.into_iter().chain(rest).find(|(_, same)| !same)?;
+            Some(format!("it is about another plant: {} differs in its {key}", self.problem.label(index)))
+        })
+    }
+}
+
+/// What [`verify`] found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The claim is true.
+    Valid,
+    /// The evidence does not prove the claim, for this reason.
+    Invalid(String),
+    /// The check did not finish.
+    Unknown(Exhausted),
+}
+
+/// Why a check did not pass.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error("{0}")]
+    Flaw(String),
+    #[error(transparent)]
+    Exhausted(#[from] Exhausted),
+}
+
+pub(crate) type Check<T = ()> = std::result::Result<T, Failure>;
+
+macro_rules! flaw {
+    ($($message:tt)*) => { $crate::certificate::Failure::Flaw(format!($($message)*)) };
+}
+
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {
+        if !$condition {
+            return Err($crate::certificate::flaw!($($message)*));
+        }
+    };
+}
+
+use {flaw, require};
+
+/// Tells a failed check, which is `false`, from a spent budget.
+pub(crate) fn passes(check: Check) -> std::result::Result<bool, Exhausted> {
+    match check {
+        Ok(()) => Ok(true),
+        Err(Failure::Flaw(_)) => Ok(false),
+        Err(Failure::Exhausted(cause)) => Err(cause),
+    }
+}
+
+impl Claim {
+    pub fn check(&self, problem: &StaticProblem<'_>, budget: &Budget) -> Check {
+        require!(
+            !problem.is_sampled() || matches!(self, Self::Stabilized { .. }),
+            "only a gain can be proved for sampled plants"
+        );
+        let allowed = |gain: &Matrix| {
+            let gain = problem.to_static(gain).map_err(|cause| flaw!("{cause}"))?;
+            require!(problem.gains.violation(&gain).is_none(), "the gain breaks its structure or its bounds");
+            Ok(gain)
+        };
+        match self {
+            Self::Stabilized { gain, witnesses } => stability::check(problem, &allowed(gain)?, witnesses, budget),
+            Self::Infeasible(obstruction) => obstruction.check(problem, budget),
+            Self::Placed { gain, poles, tolerance } => {
+                placement::check_placed(problem, &allowed(gain)?, poles, tolerance, budget)
+            }
+            Self::Unplaceable { poles, evidence } => evidence.check(problem, poles, budget),
+        }
+    }
+}
+
+/// Rechecks a certificate in exact arithmetic. Its problem can be bad input, which is an error.
+pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
+    let verdict = certificate.problem.reduce(budget).map(|problem| match certificate.claim.check(&problem, budget) {
+        Ok(()) => Verdict::Valid,
+        Err(Failure::Flaw(reason)) => Verdict::Invalid(reason),
+        Err(Failure::Exhausted(cause)) => Verdict::Unknown(cause),
+    });
+    settle(verdict, Verdict::Unknown)
+}

@@ -1,0 +1,111 @@
+//! Checking that a gain puts a loop's poles in a region.
+
+use super::{Check, Failure, flaw, require};
+use crate::algebra::routh::is_hurwitz;
+use crate::algebra::shape::Shape;
+use crate::budget::Budget;
+use crate::exact::rational::{RationalExt, clear_denominators, ratio, whole};
+use crate::exact::{Int, Matrix, Rational, Ring};
+use crate::model::{Plant, StaticProblem};
+use crate::numeric::Time;
+
+/// Scales beyond the range of floats cannot come from a search, and would only fill the memory.
+const LARGEST_EXPONENT: u64 = 1100;
+
+/// The evidence for one loop and one shape.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Witness {
+    /// None is needed: Routh's test of the characteristic polynomial decides.
+    Routh,
+    /// `factor factor'` is a Lyapunov matrix once state `i` is measured in units of `2^exponents[i]`.
+    Lyapunov { exponents: Vec<i64>, factor: Matrix<Int> },
+}
+
+pub(super) fn check(problem: &StaticProblem<'_>, gain: &Matrix, witnesses: &[Vec<Witness>], budget: &Budget) -> Check {
+    let complete =
+        witnesses.len() == problem.plants.len() && witnesses.iter().all(|list| list.len() == problem.inner.len());
+    require!(complete, "each plant needs one witness for each part of the region");
+    for (index, (plant, witnesses)) in problem.plants.iter().zip(witnesses).enumerate() {
+        let label = problem.source.label(index);
+        let feedback = plant.state_gain(gain, budget)?.ok_or_else(|| flaw!("the loop of {label} is ill-posed"))?;
+        for (shape, witness) in problem.inner.iter().zip(witnesses) {
+            check_loop(plant, &feedback, shape, witness, budget).map_err(|failure| match failure {
+                Failure::Flaw(cause) => flaw!("for {label}, {cause}"),
+                exhausted => exhausted,
+            })?;
+        }
+    }
+    Ok(())
+}
+
+/// Checks that the poles under `u = -feedback x` lie in the shape.
+pub(crate) fn check_loop(plant: &Plant, feedback: &Matrix, shape: &Shape, witness: &Witness, budget: &Budget) -> Check {
+    let closed = &plant.a - &plant.b * feedback;
+    let Witness::Lyapunov { exponents, factor } = witness else {
+        require!(plant.uncertainty.is_zero(), "a sampled loop needs a Lyapunov matrix");
+        let characteristic: Vec<Rational> = closed.characteristic_multiple(budget)?.iter().map(whole).collect();
+        require!(
+            is_hurwitz(&clear_denominators(&shape.to_hurwitz(&characteristic)).0, budget)?,
+            "a pole lies outside the region"
+        );
+        return Ok(());
+    };
+    let (matrix, time) = lyapunov_form(closed, shape);
+    let n = matrix.rows();
+    require!(exponents.len() == n && factor.shape() == (n, n), "the Lyapunov witness has the wrong size");
+    require!(
+        exponents.iter().all(|exponent| exponent.unsigned_abs() <= LARGEST_EXPONENT),
+        "a scale of the witness is out of range"
+    );
+    let spread = (exponents.iter().max().unwrap_or(&0) - exponents.iter().min().unwrap_or(&0)) as usize;
+    // The rescaled loop is `e / unit`.
+    let (integers, denominator) = matrix.integer_multiple();
+    let e = Matrix::from_fn(n, n, |i, j| &integers[(i, j)] << (spread as i64 + exponents[j] - exponents[i]) as usize);
+    let unit = &denominator << spread;
+    budget.check()?;
+    let moved = e.transpose() * factor;
+    budget.check()?;
+    let (decrease, margin) = match (time, shape) {
+        (Time::Discrete, Shape::Disc { radius }) => {
+            let p = factor * factor.transpose();
+            // The true loop is within `error / unit` in the 2-norm, which changes `e' p e` by at most the margin.
+            let reach = feedback
+                .row_iter()
+                .map(|row| Rational::total(row.iter().map(Rational::magnitude)))
+                .fold(Rational::one(), Ord::max);
+            let error = plant
+                .uncertainty
+                .times(&reach)
+                .over(radius)
+                .times(&whole(&(&(&unit << spread) * &Int::new(n as i128))));
+            let size = whole(&(&e.row_sum_norm() * &Int::new(2 * n as i128)));
+            (
+                p.scaled(&(&unit * &unit)) - &moved * moved.transpose(),
+                whole(&p.trace()).times(&error).times(&size.plus(&error)),
+            )
+        }
+        _ => {
+            require!(plant.uncertainty.is_zero(), "a sampled loop needs a disc");
+            let half = moved * factor.transpose();
+            (-&(half.transpose() + half), Rational::zero())
+        }
+    };
+    // A symmetric matrix whose diagonal outweighs the rest of each row by the margin exceeds `margin I`.
+    let surplus = |(i, row): (usize, &[Int])| &(&row[i] + &row[i].abs()) - &Int::total(row.iter().map(Int::abs));
+    let least = decrease.row_iter().enumerate().map(surplus).min().unwrap_or_else(Int::one);
+    require!(ratio(&least, &Int::one()) > margin, "the Lyapunov function does not decrease");
+    Ok(())
+}
+
+/// A matrix that is stable, in the given sense, exactly when the loop's poles lie in the shape.
+pub(crate) fn lyapunov_form(closed: Matrix, shape: &Shape) -> (Matrix, Time) {
+    match shape {
+        Shape::HalfPlane { decay } => (closed.shifted(decay), Time::Continuous),
+        Shape::Disc { radius } => (closed.scaled(&radius.recip()), Time::Discrete),
+        // Its eigenvalues are the poles times `slope ± i`.
+        Shape::Sector { slope } => {
+            let stretched = closed.scaled(slope);
+            (stretched.beside(&closed).above(&(-&closed).beside(&stretched)), Time::Continuous)
+        }
+    }
+}

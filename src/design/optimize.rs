@@ -1,0 +1,150 @@
+//! The job `design`: the best gain.
+
+use rayon::prelude::*;
+
+use super::certify::{Found, find, proved_gain};
+use super::finish::{Keep, describe, proof_budget, round_and_prove, search_budget};
+use super::search::{Goal, Judge, Search, Standing, Trial, in_pool};
+use super::{Design, Method, Objective, Outcome, Settings, Undecided, bound, diagnosis, papers, place};
+use crate::budget::Budget;
+use crate::error::{Halting, Result, ensure, settle};
+use crate::exact::decimal::float_to_text;
+use crate::model::Problem;
+use crate::numeric::Mat;
+
+/// Finds the gain of least cost that meets the problem, and proves that it does.
+///
+/// The search is local, from many starts. Where it finds no gain, it tries to prove that there is none.
+pub fn design(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome> {
+    run(problem, settings, None, budget)
+}
+
+/// Runs share `part`, of `parts`, of a design's starts. The shares can run on different machines.
+pub fn explore(
+    problem: &Problem,
+    settings: &Settings,
+    part: usize,
+    parts: usize,
+    budget: &Budget,
+) -> Result<Vec<Trial>> {
+    ensure!(part < parts, "there is no part {part} of {parts}");
+    ensure!(!papers::is_iteration(settings.method), "the method {} has no starts to share out", settings.method);
+    let share = |search: Search<'_>| {
+        let starts = (0..search.starts()).into_par_iter().filter(|start| start % parts == part);
+        Ok(search.explore(starts, &search_budget(search.goal.problem, budget)))
+    };
+    in_pool(settings, || settle(with_search(problem, settings, budget, share), |_| Vec::new()))
+}
+
+/// Finishes a design from the trials of all parts of [`explore`], with the same result as [`design`].
+pub fn design_from(problem: &Problem, settings: &Settings, trials: Vec<Trial>, budget: &Budget) -> Result<Outcome> {
+    run(problem, settings, Some(trials), budget)
+}
+
+fn run(problem: &Problem, settings: &Settings, trials: Option<Vec<Trial>>, budget: &Budget) -> Result<Outcome> {
+    let solve = |search: Search<'_>| match papers::is_iteration(settings.method) {
+        true => papers::solve(search.goal, settings, budget),
+        false => optimize(search, trials, budget),
+    };
+    in_pool(settings, || settle(with_search(problem, settings, budget, solve), Outcome::out_of_budget))
+}
+
+fn with_search<T>(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    work: impl FnOnce(Search<'_>) -> Halting<T>,
+) -> Halting<T> {
+    let reduced = problem.reduce(budget)?;
+    let goal = Goal::new(&reduced, Some(settings.objective.unwrap_or_default()), settings, budget)?;
+    let mut search = Search::new(&goal, settings, budget)?;
+    if let Some(poles) = settings.poles.as_ref().filter(|_| goal.objective == Some(Objective::Poles)) {
+        search.hints.extend(place::starts(&reduced, poles, &budget.share(0.2)));
+    }
+    work(search)
+}
+
+pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &Budget) -> Halting<Outcome> {
+    let (goal, limit) = (search.goal, search_budget(search.goal.problem, budget));
+    let shape = goal.plants[0].gain_shape();
+    ensure!(
+        trials.iter().flatten().all(|trial| trial.gain.shape() == shape),
+        "the trials are those of another problem"
+    );
+    let floor = bound::state_feedback(goal, &limit.share(0.25));
+    let candidates = match floor
+        .as_ref()
+        .and_then(|floor| floor.attained_by(goal, &limit))
+        .filter(|_| search.method() != Method::Family)
+    {
+        Some(gain) => vec![Trial::at(gain)],
+        None => {
+            let entry = match find(&search, 0, budget, |found| Some(entry_gain(&found)))? {
+                Ok(entry) => search.descend_from(&entry, &limit.share(0.2)).unwrap_or_else(|| Trial::at(entry)),
+                Err(outcome) => return Ok(outcome),
+            };
+            let trials =
+                trials.unwrap_or_else(|| search.explore((0..search.starts()).into_par_iter(), &limit.share(0.5)));
+            [search.refine([trials, vec![entry.clone()]].concat(), &limit), vec![entry]].concat()
+        }
+    };
+    let was_cut = limit.check().err();
+    let proof = proof_budget(budget);
+    let mut proved = None;
+    for trial in &candidates {
+        proved = round_and_prove(goal, &trial.gain, Keep::Cost, &proof)?;
+        if proved.is_some() {
+            break;
+        }
+    }
+    let Some(proved) = proved else { return without_proof(&search, &candidates[0], budget) };
+    let mut design = describe(goal, proved, search.method().name(), &proof);
+    design.lower_bound = floor.map(|floor| floor.value).or_else(|| bound::peak(goal, &design));
+    bound::prove_global(&search, &mut design, budget);
+    design.lower_bound = design.lower_bound.zip(design.value).map(|(bound, value)| bound.min(value));
+    design.notes.extend(diagnosis::notes(goal, &design, budget));
+    design.notes.extend(was_cut.map(|cause| format!("{cause} before the search ended, so a better gain may exist")));
+    Ok(Outcome::Stabilized(design.into()))
+}
+
+fn entry_gain(found: &Found<'_>) -> Mat {
+    match found {
+        Found::Near(gain) => (*gain).clone(),
+        Found::Exact(gain) => gain.to_floats(),
+    }
+}
+
+/// No candidate could be proved: the limits were missed, or the good gains are too few for floats to hold.
+fn without_proof(search: &Search<'_>, best: &Trial, budget: &Budget) -> Halting<Outcome> {
+    let goal = search.goal;
+    let standing: Standing = Judge::new(goal).confirm(&best.gain, budget);
+    if standing.excess == 0.0 && standing.overrun > 0.0 {
+        let closed: Vec<_> = goal
+            .plants
+            .iter()
+            .map(|plant| super::finish::describe_loop(plant, &best.gain, goal.costs(), &goal.targets, true, budget))
+            .collect();
+        let reached = |&(cost, limit): &(Objective, f64)| {
+            let worst = closed.iter().map(|own| own.costs[&cost]).fold(f64::NEG_INFINITY, f64::max);
+            format!("{cost} = {} against the limit {}", float_to_text(worst, 6), float_to_text(limit, 6))
+        };
+        return Ok(Outcome::Unknown(Undecided {
+            reason: "gains with their poles in the region were found, but none within the limits on the costs".into(),
+            advice: "looser limits, more starts, or a controller with states".into(),
+            nearest_miss: Some(goal.limits.iter().map(reached).collect::<Vec<_>>().join(", ")),
+        }));
+    }
+    let meets_limits = |design: &Design| {
+        design.loops.iter().all(|own| goal.limits.iter().all(|(cost, limit)| own.costs[cost] <= *limit))
+    };
+    Ok(match proved_gain(search, budget)? {
+        Outcome::Stabilized(design) if !meets_limits(&design) => {
+            Outcome::unknown("the one gain that could be proved misses the limits on the costs", "looser limits")
+        }
+        Outcome::Stabilized(mut design) => {
+            design.notes.push("no optimized gain could be proved, so this one is only stabilizing; rescaling the plant or bounding the gain may help".into());
+            Outcome::Stabilized(design)
+        }
+        other => other,
+    })
+}

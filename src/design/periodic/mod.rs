@@ -1,0 +1,187 @@
+//! The job `periodic`: gains that change, or outputs that are sampled, several times in a period.
+
+mod common_gain;
+mod fast_sampling;
+mod injection;
+mod pathology;
+
+use super::finish::{Keep, describe, proof_budget, round_and_prove};
+use super::search::Goal;
+use super::settings::words;
+use super::{Design, Method, Objective, Outcome, Settings, bound, certify, design};
+use crate::budget::Budget;
+use crate::error::{Halting, Result, ensure, settle};
+use crate::exact::{Matrix, Rational};
+use crate::model::{Controller, Problem, Sampling};
+use crate::numeric::Mat;
+
+words! {
+    /// How a periodic gain is found.
+    PeriodicMethod {
+        /// The direct search on the lifted plants, for the continuous quadratic cost.
+        #[default]
+        Lq = "lq",
+        /// Cao, Lam and Sun's iterated LMIs on the lifted plants.
+        Ilmi = "ilmi",
+        /// One output injection for all plants, realized by the steps of the input.
+        Injection = "injection",
+        /// One state gain for all plants, realized from several samples of the output.
+        FastSampling = "fast-sampling",
+    }
+}
+
+/// The settings of [`periodic`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PeriodicSettings {
+    /// The period, after which the gain repeats.
+    pub period: Rational,
+    /// The steps in a period: one number, or one for each input. Default: the fewest that work.
+    pub steps: Option<Vec<usize>>,
+    /// Default: [`PeriodicMethod::Lq`].
+    pub method: PeriodicMethod,
+    /// The n×p output injection, or the m×n state gain, to realize. Default: found by an LMI.
+    pub from: Option<Matrix>,
+    /// The weight on missing the injection. Default: lowered while the loops stay stable and the cost falls.
+    pub penalty: Option<f64>,
+    /// The settings of the searches.
+    pub search: Settings,
+}
+
+impl PeriodicSettings {
+    /// The defaults for a period.
+    pub fn new(period: Rational) -> Self {
+        Self {
+            period,
+            steps: None,
+            method: PeriodicMethod::default(),
+            from: None,
+            penalty: None,
+            search: Settings::default(),
+        }
+    }
+
+    /// How the method samples the plants, with these steps.
+    pub fn sampling(&self, steps: &[usize]) -> Result<Sampling> {
+        if self.method != PeriodicMethod::FastSampling {
+            return Ok(Sampling::periodic(self.period.clone(), steps.to_vec()));
+        }
+        ensure!(steps.len() == 1, "fast-sampling takes one number of steps, for all outputs");
+        Ok(Sampling::fast_output(self.period.clone(), steps[0]))
+    }
+}
+
+/// Finds a sampled-data gain for continuous plants, with a proof that covers the continuous loops.
+///
+/// The result's certificate holds the problem with its [`Sampling`], and so the steps that were used.
+pub fn periodic(problem: &Problem, settings: &PeriodicSettings, budget: &Budget) -> Result<Outcome> {
+    let method = settings.method;
+    let realizes = matches!(method, PeriodicMethod::Injection | PeriodicMethod::FastSampling);
+    ensure!(problem.sampling.is_none(), "periodic takes its period from its settings, not from the problem");
+    ensure!(
+        settings.search.method == Method::Auto,
+        "periodic has its own methods: lq, ilmi, injection and fast-sampling"
+    );
+    ensure!(realizes || settings.from.is_none(), "from belongs to the methods injection and fast-sampling");
+    ensure!(
+        method == PeriodicMethod::Injection || settings.penalty.is_none(),
+        "penalty belongs to the method injection"
+    );
+    ensure!(settings.penalty.is_none_or(|penalty| penalty > 0.0), "the penalty must be positive");
+    let sampled = |steps: &[usize]| Ok(Problem { sampling: Some(settings.sampling(steps)?), ..problem.clone() });
+    let solve = || -> Halting<Outcome> {
+        let most = problem.plants.iter().map(|plant| plant.states()).sum::<usize>().min(60) + 2;
+        let choices: Vec<Vec<usize>> =
+            settings.steps.clone().map_or_else(|| (1..=most).map(|steps| vec![steps]).collect(), |steps| vec![steps]);
+        let problems: Vec<Problem> = choices.iter().map(|steps| sampled(steps)).collect::<Result<_>>()?;
+        if let Some(reason) = pathology::lost_mode(&problems[problems.len() - 1], budget)? {
+            return Ok(Outcome::unknown(
+                reason,
+                "another period or number of steps; if the continuous plant misses the mode too, certify proves it",
+            ));
+        }
+        let mut outcome =
+            if realizes { realize(&problems, settings, budget)? } else { search(&problems, settings, budget)? };
+        if let Outcome::Stabilized(design) = &mut outcome {
+            design.method = method.name();
+        }
+        Ok(outcome)
+    };
+    settle(solve(), Outcome::out_of_budget)
+}
+
+/// The first problem for which a short search finds a gain is then solved in full.
+fn search(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -> Result<Outcome> {
+    let full = Settings {
+        method: if settings.method == PeriodicMethod::Ilmi { Method::Ilmi } else { Method::Auto },
+        ..settings.search.clone()
+    };
+    let brief = Settings { objective: None, starts: Some(60), start: None, ..settings.search.clone() };
+    for (index, problem) in problems.iter().enumerate() {
+        let is_last = index + 1 == problems.len() || budget.is_spent();
+        if is_last || matches!(certify(problem, &brief, &budget.share(0.15))?, Outcome::Stabilized(_)) {
+            let outcome = design(problem, &full, budget)?;
+            if is_last || matches!(outcome, Outcome::Stabilized(_)) {
+                return Ok(outcome);
+            }
+        }
+    }
+    unreachable!("the last problem returns")
+}
+
+/// A gain for the lifted problem that realizes a common gain, with the penalty that gave it.
+struct Realization {
+    gain: Mat,
+    penalty: Option<f64>,
+    /// The relative error with which the plants get the common gain.
+    misfit: f64,
+}
+
+fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -> Halting<Outcome> {
+    let (method, first) = (settings.method, problems[0].reduce(budget)?);
+    ensure!(
+        first.source.controller == Controller::Static && first.gains.is_unconstrained(),
+        "the method {method} takes no structure, bounds or controller; use lq or ilmi"
+    );
+    ensure!(
+        settings.search.objective.is_none_or(|cost| cost == Objective::Lqr) && settings.search.start.is_none(),
+        "the method {method} takes no objective or start; use lq"
+    );
+    let commons = common_gain::candidates(&first, settings, budget)?;
+    let mut nearest = f64::INFINITY;
+    for problem in problems {
+        let reduced = problem.reduce(budget)?;
+        let goal = Goal::new(&reduced, Some(Objective::Lqr), &settings.search, budget)?;
+        for common in &commons {
+            let realizations = match method {
+                PeriodicMethod::Injection => injection::realize(&goal, common, settings.penalty, budget),
+                _ => fast_sampling::realize(&goal, common),
+            };
+            for realization in realizations {
+                nearest = nearest.min(realization.misfit);
+                if let Some(proved) = round_and_prove(&goal, &realization.gain, Keep::Gain, budget)? {
+                    let design = describe(&goal, proved, method.name(), &proof_budget(budget));
+                    let lower_bound = bound::state_feedback(&goal, budget).map(|floor| floor.value);
+                    let realizes = Matrix::from_floats(common).ok();
+                    return Ok(Outcome::Stabilized(
+                        Design { realizes, penalty: realization.penalty, lower_bound, ..design }.into(),
+                    ));
+                }
+            }
+        }
+    }
+    let reason = pathology::unrealized(&first, method, commons.is_empty(), nearest);
+    if settings.from.is_some() || settings.penalty.is_some() {
+        return Ok(Outcome::unknown(reason, "more steps, another gain or penalty, or the method lq"));
+    }
+    Ok(match search(problems, settings, budget)? {
+        Outcome::Stabilized(mut design) => {
+            design.notes.push(format!("{reason}; so this gain comes from the direct search"));
+            Outcome::Stabilized(design)
+        }
+        _ => Outcome::unknown(
+            format!("{reason}; the direct search found no gain either"),
+            "more steps, or a shorter period",
+        ),
+    })
+}

@@ -1,0 +1,111 @@
+//! Matrices known to within a proven distance, for the exponential, which is not rational.
+
+use super::rational::{RationalExt, dyadic};
+use super::{Int, Matrix, Rational, Ring};
+use crate::budget::{Budget, Budgeted};
+
+/// Binary places kept. Their rounding is far below any margin that a float search can leave.
+pub(crate) const PLACES: usize = 256;
+
+/// A matrix within `radius` of `center` in the norm of largest row sum. Both count units of `2^-PLACES`.
+#[derive(Clone)]
+pub(crate) struct Enclosure {
+    pub center: Matrix<Int>,
+    pub radius: Int,
+}
+
+impl Matrix<Int> {
+    /// The largest sum of magnitudes in a row.
+    pub(crate) fn row_sum_norm(&self) -> Int {
+        self.row_iter().map(|row| Int::total(row.iter().map(Int::abs))).max().unwrap_or_default()
+    }
+}
+
+impl Enclosure {
+    pub fn of(matrix: &Matrix) -> Self {
+        let center = matrix.map(|entry| (&entry.numerator() << PLACES).div_rem_floor(&entry.denominator()).0);
+        Self { center, radius: Int::new(matrix.columns() as i128) }
+    }
+
+    pub fn center(&self) -> Matrix {
+        self.center.map(|entry| dyadic(entry, -(PLACES as i64)))
+    }
+
+    /// The enclosure of a rearrangement that repeats no entry within a row.
+    pub fn rearranged(&self, pick: impl FnOnce(&Matrix<Int>) -> Matrix<Int>) -> Self {
+        Self { center: pick(&self.center), radius: self.radius.clone() }
+    }
+
+    pub fn above(&self, below: &Self) -> Self {
+        Self { center: self.center.above(&below.center), radius: (&self.radius).max(&below.radius).clone() }
+    }
+
+    pub fn plus(&self, other: &Self) -> Self {
+        Self { center: &self.center + &other.center, radius: &self.radius + &other.radius }
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        let spread = &(&(&self.center.row_sum_norm() + &self.radius) * &other.radius)
+            + &(&self.radius * &other.center.row_sum_norm());
+        let rounding = Int::new(other.center.columns() as i128 + 1);
+        Self {
+            center: (&self.center * &other.center).map(|entry| entry >> PLACES),
+            radius: &(&spread >> PLACES) + &rounding,
+        }
+    }
+
+    /// `exp(matrix)`, by scaling, Taylor's series and squaring. `None` where it grows beyond 2⁵⁰⁰.
+    pub fn exponential(matrix: &Matrix, budget: &Budget) -> Budgeted<Option<Self>> {
+        /// The scaled matrix has norm below 2⁻⁸, so the series' tail after 32 terms is below one unit.
+        const SMALL_BITS: usize = 8;
+        let n = matrix.rows();
+        let rough = Self::of(matrix);
+        let squarings = ((&rough.center.row_sum_norm() + &rough.radius).bits() + SMALL_BITS).saturating_sub(PLACES);
+        let small = matrix.scaled(&dyadic(&Int::one(), -(squarings as i64)));
+        let identity = Self::of(&Matrix::identity(n));
+        let mut sum = identity.clone();
+        for k in (1..=PLACES / SMALL_BITS).rev() {
+            budget.check()?;
+            sum = Self::of(&small.scaled(&Rational::integer(k as i64).recip())).times(&sum).plus(&identity);
+        }
+        sum.radius += &Int::one();
+        for _ in 0..squarings {
+            budget.check()?;
+            sum = sum.times(&sum);
+            if sum.is_huge() {
+                return Ok(None);
+            }
+        }
+        Ok(Some(sum))
+    }
+
+    /// Whether its square would overflow a float.
+    pub fn is_huge(&self) -> bool {
+        (&self.center.row_sum_norm() + &self.radius).bits() > PLACES + 500
+    }
+
+    pub fn radius(&self) -> Rational {
+        dyadic(&self.radius, -(PLACES as i64))
+    }
+
+    /// Bounds on the one entry of a 1×1 enclosure.
+    pub fn scalar_bounds(&self) -> (Rational, Rational) {
+        let end = |value: Int| dyadic(&value, -(PLACES as i64));
+        (end(&self.center[(0, 0)] - &self.radius), end(&self.center[(0, 0)] + &self.radius))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::decimal::parse;
+
+    #[test]
+    fn encloses_eulers_number_tightly() {
+        let (low, high) =
+            Enclosure::exponential(&Matrix::identity(1), &Budget::default()).unwrap().unwrap().scalar_bounds();
+        let digits = "2.7182818284590452353602874713526624977572470936999595749669676277240766303535475945713821785";
+        let e = parse(digits).unwrap();
+        assert!(low < e && e < high && high - low < parse("1e-70").unwrap());
+    }
+}

@@ -1,0 +1,238 @@
+//! The one integer type of the exact kernels: `num-bigint`, or GMP with the `gmp` feature.
+
+use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Shl, Shr, Sub, SubAssign};
+
+use num_bigint::BigInt;
+
+use super::{Matrix, Ring};
+
+#[cfg(not(feature = "gmp"))]
+type Backend = BigInt;
+#[cfg(feature = "gmp")]
+type Backend = rug::Integer;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Int(Backend);
+
+#[cfg(not(feature = "gmp"))]
+impl Int {
+    pub fn from_big(value: &BigInt) -> Self {
+        Self(value.clone())
+    }
+
+    pub fn into_big(self) -> BigInt {
+        self.0
+    }
+
+    pub fn sign(&self) -> i32 {
+        self.0.sign() as i32 - num_bigint::Sign::NoSign as i32
+    }
+
+    pub fn bits(&self) -> usize {
+        self.0.bits() as usize
+    }
+
+    /// The magnitude's 64-bit words, least significant first.
+    pub fn words(&self) -> impl DoubleEndedIterator<Item = u64> + '_ {
+        self.0.iter_u64_digits()
+    }
+
+    pub fn gcd(&self, other: &Self) -> Self {
+        Self(super::lehmer::gcd(self.0.magnitude(), other.0.magnitude()).into())
+    }
+
+    /// The quotient by a known divisor.
+    pub fn divided_exactly(&self, divisor: &Self) -> Self {
+        Self(&self.0 / &divisor.0)
+    }
+
+    /// The quotient rounded down, and its remainder.
+    pub fn div_rem_floor(&self, divisor: &Self) -> (Self, Self) {
+        let (quotient, remainder) = num_integer::Integer::div_mod_floor(&self.0, &divisor.0);
+        (Self(quotient), Self(remainder))
+    }
+
+    pub fn sqrt_floor(&self) -> Self {
+        Self(self.0.sqrt())
+    }
+}
+
+#[cfg(feature = "gmp")]
+impl Int {
+    pub fn from_big(value: &BigInt) -> Self {
+        let magnitude = Backend::from_digits(&value.magnitude().to_u64_digits(), rug::integer::Order::Lsf);
+        Self(if value.sign() == num_bigint::Sign::Minus { -magnitude } else { magnitude })
+    }
+
+    pub fn into_big(self) -> BigInt {
+        let sign = if self.sign() < 0 { num_bigint::Sign::Minus } else { num_bigint::Sign::Plus };
+        BigInt::new(sign, self.0.to_digits(rug::integer::Order::Lsf))
+    }
+
+    pub fn sign(&self) -> i32 {
+        self.0.cmp0() as i32
+    }
+
+    pub fn bits(&self) -> usize {
+        self.0.significant_bits() as usize
+    }
+
+    /// The magnitude's 64-bit words, least significant first.
+    pub fn words(&self) -> impl DoubleEndedIterator<Item = u64> + '_ {
+        self.0.to_digits::<u64>(rug::integer::Order::Lsf).into_iter()
+    }
+
+    pub fn gcd(&self, other: &Self) -> Self {
+        Self(self.0.gcd_ref(&other.0).into())
+    }
+
+    /// The quotient by a known divisor.
+    pub fn divided_exactly(&self, divisor: &Self) -> Self {
+        Self(self.0.div_exact_ref(&divisor.0).into())
+    }
+
+    /// The quotient rounded down, and its remainder.
+    pub fn div_rem_floor(&self, divisor: &Self) -> (Self, Self) {
+        let (quotient, remainder) = self.0.div_rem_floor_ref(&divisor.0).into();
+        (Self(quotient), Self(remainder))
+    }
+
+    pub fn sqrt_floor(&self) -> Self {
+        Self(self.0.sqrt_ref().into())
+    }
+}
+
+impl Int {
+    pub fn new(value: i128) -> Self {
+        Self(value.into())
+    }
+
+    pub fn power_of_two(exponent: usize) -> Self {
+        &Self::one() << exponent
+    }
+
+    pub fn is_one(&self) -> bool {
+        self.bits() == 1 && self.sign() > 0
+    }
+
+    pub fn abs(&self) -> Self {
+        if self.sign() < 0 { -self } else { self.clone() }
+    }
+
+    pub fn lcm(&self, other: &Self) -> Self {
+        if self == other || other.is_one() { self.clone() } else { self * &other.divided_exactly(&self.gcd(other)) }
+    }
+
+    /// The non-negative greatest common divisor of all the values.
+    pub fn content<'a>(values: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut divisor = Self::zero();
+        for value in values {
+            divisor = divisor.gcd(value);
+            if divisor.is_one() {
+                break;
+            }
+        }
+        divisor
+    }
+
+    /// Divides the values by their content, and returns it.
+    pub fn remove_content(values: &mut [Self]) -> Self {
+        let content = Self::content(values.iter());
+        if content.bits() > 1 {
+            values.iter_mut().for_each(|value| *value = value.divided_exactly(&content));
+        }
+        content
+    }
+
+    /// `a b - c d`, the step of every fraction-free elimination.
+    pub fn cross(a: &Self, b: &Self, c: &Self, d: &Self) -> Self {
+        let mut difference = a * b;
+        difference -= &(c * d);
+        difference
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident $method:ident, $assign_trait:ident $assign_method:ident) => {
+        impl $trait for &Int {
+            type Output = Int;
+            fn $method(self, other: Self) -> Int {
+                Int(Backend::from($trait::$method(&self.0, &other.0)))
+            }
+        }
+
+        impl $assign_trait<&Int> for Int {
+            fn $assign_method(&mut self, other: &Int) {
+                self.0.$assign_method(&other.0);
+            }
+        }
+    };
+}
+
+operator!(Add add, AddAssign add_assign);
+operator!(Sub sub, SubAssign sub_assign);
+operator!(Mul mul, MulAssign mul_assign);
+
+impl Neg for &Int {
+    type Output = Int;
+    fn neg(self) -> Int {
+        Int(-self.0.clone())
+    }
+}
+
+impl Shl<usize> for &Int {
+    type Output = Int;
+    fn shl(self, bits: usize) -> Int {
+        Int(self.0.clone() << bits)
+    }
+}
+
+/// Rounds down.
+impl Shr<usize> for &Int {
+    type Output = Int;
+    fn shr(self, bits: usize) -> Int {
+        Int(self.0.clone() >> bits)
+    }
+}
+
+impl std::fmt::Display for Int {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+impl Ring for Int {
+    fn integer(value: i64) -> Self {
+        Self(value.into())
+    }
+
+    fn is_zero(&self) -> bool {
+        self.sign() == 0
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    fn negated(&self) -> Self {
+        -self
+    }
+
+    fn total(terms: impl Iterator<Item = Self>) -> Self {
+        let mut sum = Self::zero();
+        terms.for_each(|term| sum += &term);
+        sum
+    }
+
+    fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
+        super::product::integer_product(left, right)
+    }
+}

@@ -1,0 +1,23 @@
+//! Integers, rationals and their matrices. Nothing here knows a plant.
+
+mod characteristic;
+pub(crate) mod decimal;
+pub(crate) mod enclosure;
+mod int;
+pub(crate) mod krylov;
+#[cfg(not(feature = "gmp"))]
+mod lehmer;
+mod linear;
+pub(crate) mod lyapunov;
+mod matrix;
+pub(crate) mod modular;
+mod product;
+pub(crate) mod rational;
+mod ring;
+pub(crate) mod simplex;
+
+pub(crate) use int::Int;
+pub use matrix::Matrix;
+pub use rational::Rational;
+pub(crate) use ring::RationalAlgebra;
+pub use ring::Ring;

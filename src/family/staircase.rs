@@ -1,0 +1,81 @@
+//! A basis in which the inputs drive the first level of states, and each level drives the next.
+
+use super::chains::Chains;
+use crate::budget::{Budget, Budgeted};
+use crate::exact::krylov::Krylov;
+use crate::exact::rational::{dyadic, whole};
+use crate::exact::{Int, Matrix, Rational, Ring};
+
+/// A family's degree triples with each level, and so does the length of every constant that enters at
+/// the innermost one. Beyond this many levels, only the chains' zeros and ones are short enough.
+const MOST_ORTHOGONAL_LEVELS: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Staircase {
+    /// `x = basis x̂`.
+    pub basis: Matrix,
+    pub inverse: Matrix,
+    pub a: Matrix,
+    pub b: Matrix,
+    /// The sizes of the levels. The states after them are those that no input reaches.
+    pub levels: Vec<usize>,
+    /// The diagonal of the Lyapunov equation's weight `N`, in this basis.
+    pub weights: Vec<Rational>,
+}
+
+impl Staircase {
+    pub fn new(a: &Matrix, b: &Matrix, budget: &Budget) -> Budgeted<Self> {
+        let krylov = Krylov::new(a, b, budget)?;
+        let levels: Vec<usize> = krylov.origins.chunk_by(|x, y| x.1 == y.1).map(<[_]>::len).collect();
+        let (basis, inverse, weights) = if levels.len() <= MOST_ORTHOGONAL_LEVELS {
+            orthogonal(&krylov.vectors.above(&krylov.unreachable(budget)?), budget)?
+        } else {
+            let chains = Chains::new(a, b, budget)?;
+            let rungs = |depth: usize| {
+                chains
+                    .tops()
+                    .into_iter()
+                    .zip(chains.lengths.clone())
+                    .filter(move |&(_, length)| length > depth)
+                    .map(move |(top, _)| top - depth)
+            };
+            let inverse =
+                chains.rows.select_rows(&(0..levels.len()).flat_map(rungs).collect::<Vec<_>>()).above(&chains.hidden);
+            (inverse.known_inverse(budget)?, inverse, vec![Rational::one(); a.rows()])
+        };
+        Ok(Self { a: &inverse * a * &basis, b: &inverse * b, basis, inverse, levels, weights })
+    }
+
+    pub fn reachable(&self) -> usize {
+        self.levels.iter().sum()
+    }
+
+    /// `N` in the plant's own coordinates.
+    pub fn weight(&self) -> Matrix {
+        &self.basis * Matrix::diagonal(&self.weights) * self.basis.transpose()
+    }
+}
+
+/// Gram and Schmidt's basis from these rows, with no square roots, its inverse, and `N = I` in it.
+fn orthogonal(rows: &Matrix, budget: &Budget) -> Budgeted<(Matrix, Matrix, Vec<Rational>)> {
+    let dot = |a: &[Int], b: &[Int]| Int::total(a.iter().zip(b).map(|(a, b)| a * b));
+    let mut done: Vec<(Vec<Int>, Int)> = Vec::new();
+    for row in rows.integer_rows().0.row_iter() {
+        let mut vector = row.to_vec();
+        for (earlier, length) in &done {
+            budget.check()?;
+            let overlap = dot(&vector, earlier);
+            vector.iter_mut().zip(earlier).for_each(|(entry, part)| *entry = Int::cross(entry, length, &overlap, part));
+            Int::remove_content(&mut vector);
+        }
+        let length = dot(&vector, &vector);
+        done.push((vector, length));
+    }
+    // A power of two brings each vector near unit length, which keeps the formulas fit for floats.
+    let unit = |length: &Int| dyadic(&Int::one(), -((length.bits() - 1) as i64 / 2));
+    let basis = Matrix::from_fn(done.len(), done.len(), |i, j| whole(&done[j].0[i]).times(&unit(&done[j].1)));
+    let weights: Vec<Rational> =
+        done.iter().map(|(_, length)| whole(length).times(&unit(length).power(2)).recip()).collect();
+    let inverse = Matrix::diagonal(&weights) * basis.transpose();
+    Ok((basis, inverse, weights))
+}

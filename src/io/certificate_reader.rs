@@ -1,0 +1,251 @@
+//! Reading certificates. A wrong form is an error here; a wrong claim is for the checker to find.
+
+use super::certificate_writer::FORMAT;
+use super::json_reader::Node;
+use super::{Wanted, finite, text, variables};
+use crate::algebra::Polynomial;
+use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
+use crate::error::{Result, bail, ensure, error};
+use crate::exact::decimal::{NumberLimits, PLANT_LIMITS, quoted};
+use crate::exact::rational::RationalExt;
+use crate::exact::{Matrix, Rational};
+use crate::model::{Controller, Poles, Problem, Sampling, limits};
+
+/// Evidence has longer numbers and lists than a plant. These keep reading it quick.
+const EVIDENCE: NumberLimits = NumberLimits { digits: 200_000, exponent: 2000 };
+const MOST_ITEMS: usize = 10_000_000;
+const HIGHEST_EXPONENT: usize = 1000;
+
+/// An object whose fields are taken one by one.
+struct Fields<'a>(Node<'a>, Vec<(String, Node<'a>)>);
+
+impl<'a> Fields<'a> {
+    fn of(node: Node<'a>) -> Result<Self> {
+        let fields = node.fields()?;
+        match fields
+            .iter()
+            .enumerate()
+            .find(|(index, (key, _))| fields[..*index].iter().any(|(earlier, _)| earlier == key))
+        {
+            Some((_, (key, repeat))) => Err(repeat.error(format_args!("the key {} occurs twice", quoted(key)))),
+            None => Ok(Self(node, fields)),
+        }
+    }
+
+    fn optional<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
+        let node = self.1.iter().position(|(name, _)| name == key).map(|index| self.1.remove(index).1);
+        node.filter(|node| !node.is_null()).map(read).transpose().map_err(|error| error.at(key))
+    }
+
+    fn take<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<T> {
+        self.optional(key, read)?.ok_or_else(|| self.0.error(format_args!("the key {key} is missing")))
+    }
+
+    fn word(&mut self, key: &str) -> Result<String> {
+        self.take(key, |node| node.string())
+    }
+
+    /// A key that is not understood could change the claim, so it is never passed over.
+    fn finish<T>(self, value: T) -> Result<T> {
+        self.1
+            .first()
+            .map_or(Ok(value), |(key, node)| Err(node.error(format_args!("the key {} is not known here", quoted(key)))))
+    }
+}
+
+fn list<'a, T>(node: Node<'a>, item: impl FnMut(Node<'a>) -> Result<T>) -> Result<Vec<T>> {
+    node.items(MOST_ITEMS)?.into_iter().map(item).collect()
+}
+
+fn number(node: Node<'_>) -> Result<Rational> {
+    node.number(EVIDENCE)
+}
+
+fn numbers(node: Node<'_>) -> Result<Vec<Rational>> {
+    list(node, number)
+}
+
+fn index(node: Node<'_>) -> Result<usize> {
+    node.integer()
+}
+
+fn matrix(node: Node<'_>) -> Result<Matrix> {
+    finite(node.matrix(EVIDENCE)?.entries)
+}
+
+fn side(node: Node<'_>) -> Result<Side> {
+    match node.string()?.as_str() {
+        "input" => Ok(Side::Input),
+        "output" => Ok(Side::Output),
+        other => bail!("{} is neither input nor output", quoted(other)),
+    }
+}
+
+fn polynomial(node: Node<'_>) -> Result<Polynomial> {
+    let term = |node: Node<'_>| {
+        let parts = node.items(limits::STATES)?;
+        let (coefficient, exponents) = parts.split_first().ok_or_else(|| node.error("a term is empty"))?;
+        let exponents: Vec<usize> = exponents.iter().copied().map(index).collect::<Result<_>>()?;
+        ensure!(
+            exponents.iter().all(|&exponent| exponent <= HIGHEST_EXPONENT),
+            "an exponent is past the limit of {HIGHEST_EXPONENT}"
+        );
+        Ok((exponents, number(*coefficient)?))
+    };
+    Ok(Polynomial::from_terms(list(node, term)?))
+}
+
+fn witness(node: Node<'_>) -> Result<Witness> {
+    let mut fields = Fields::of(node)?;
+    let witness = match fields.word("kind")?.as_str() {
+        "routh" => Witness::Routh,
+        "lyapunov" => {
+            let rows = fields.take("factor", |node| {
+                node.items(2 * limits::STATES)?.into_iter().map(numbers).collect::<Result<Vec<_>>>()
+            })?;
+            let is_lower =
+                rows.iter().enumerate().all(|(i, row)| row.len() == i + 1 && row.iter().all(Rational::is_integer));
+            ensure!(is_lower, "factor must be a lower triangle of integers");
+            let factor = Matrix::from_fn(rows.len(), rows.len(), |i, j| {
+                rows[i].get(j).map(Rational::numerator).unwrap_or_default()
+            });
+            Witness::Lyapunov {
+                exponents: fields.take("exponents", |node| list(node, |node| node.integer::<i32>().map(i64::from)))?,
+                factor,
+            }
+        }
+        other => bail!("the kind of witness {} is not known", quoted(other)),
+    };
+    fields.finish(witness)
+}
+
+fn term(node: Node<'_>) -> Result<Term> {
+    let condition = |node: Node<'_>| {
+        let parts = node.items(4)?;
+        let (kind, rest) = parts.split_first().ok_or_else(|| node.error("a condition is empty"))?;
+        Ok(match (kind.string()?.as_str(), rest.iter().copied().map(index).collect::<Result<Vec<_>>>()?.as_slice()) {
+            ("coefficient", &[factor, shape, power]) => Condition::Coefficient { factor, shape, power },
+            ("minor", &[factor, shape, order]) => Condition::Minor { factor, shape, order },
+            ("lower", &[gain]) => Condition::Lower { gain },
+            ("upper", &[gain]) => Condition::Upper { gain },
+            _ => return Err(node.error("this is not a known condition")),
+        })
+    };
+    let mut fields = Fields::of(node)?;
+    let term = Term {
+        weight: fields.take("weight", number)?,
+        square: fields.take("square", polynomial)?,
+        conditions: fields.take("conditions", |node| list(node, condition))?,
+    };
+    fields.finish(term)
+}
+
+fn poles(node: Node<'_>) -> Result<Poles> {
+    let pairs = matrix(node)?;
+    ensure!(pairs.columns() == 2, "each pole must be [re, im]");
+    Poles::new(pairs.row_iter().map(|pair| (pair[0].clone(), pair[1].clone())))
+}
+
+fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
+    let mut fields = Fields::of(node)?;
+    let (short, pattern) =
+        (|node: Node<'_>| node.number(PLANT_LIMITS), |node: Node<'_>| Ok(node.matrix(PLANT_LIMITS)?.entries));
+    (problem.region.decay, problem.region.damping) =
+        (fields.optional("decay", short)?, fields.optional("damping", short)?);
+    (problem.region.radius, problem.max_gain) =
+        (fields.optional("radius", short)?, fields.optional("max_gain", short)?);
+    (problem.structure, problem.k_min, problem.k_max) = (
+        fields.optional("structure", pattern)?,
+        fields.optional("K_min", pattern)?,
+        fields.optional("K_max", pattern)?,
+    );
+    problem.controller = match fields.optional("controller", |node| node.string())?.as_deref() {
+        None => fields.optional("order", index)?.map_or(Controller::Static, Controller::Order),
+        Some("pi") => Controller::Pi,
+        Some("pid") => Controller::Pid(fields.take("filter", short)?),
+        Some(other) => bail!("the controller {} is not known", quoted(other)),
+    };
+    if let Some(period) = fields.optional("period", short)? {
+        problem.sampling = Some(match fields.optional("output_steps", |node| list(node, index))?.as_deref() {
+            None => Sampling::periodic(period, fields.take("steps", |node| list(node, index))?),
+            Some(&[steps]) => Sampling::fast_output(period, steps),
+            Some(_) => bail!("output_steps must hold one number"),
+        });
+    }
+    fields.finish(())
+}
+
+fn claim(word: &str, top: &mut Fields<'_>, evidence: &mut Fields<'_>) -> Result<Claim> {
+    Ok(match (word, evidence.word("kind")?.as_str()) {
+        ("stabilized", "witnesses") => Claim::Stabilized {
+            gain: top.take("K", matrix)?,
+            witnesses: evidence.take("witnesses", |node| list(node, |own| list(own, witness)))?,
+        },
+        ("infeasible", "hidden-mode") => Claim::Infeasible(Obstruction::HiddenMode {
+            plant: evidence.take("plant", index)?,
+            side: evidence.take("side", side)?,
+            basis: evidence.take("basis", matrix)?,
+        }),
+        ("infeasible", "fixed-mode") => Claim::Infeasible(Obstruction::FixedMode {
+            plant: evidence.take("plant", index)?,
+            block: evidence.take("block", index)?,
+            divisor: evidence.take("divisor", numbers)?,
+        }),
+        ("infeasible", "signs") => {
+            Claim::Infeasible(Obstruction::Signs(evidence.take("terms", |node| list(node, term))?))
+        }
+        ("infeasible", "cells") => {
+            Claim::Infeasible(Obstruction::Cells(evidence.take("samples", |node| list(node, numbers))?))
+        }
+        ("placed", "discs") => Claim::Placed {
+            gain: top.take("K", matrix)?,
+            poles: top.take("poles", poles)?,
+            tolerance: evidence.take("tolerance", number)?,
+        },
+        ("unplaceable", "hidden-mode") => Claim::Unplaceable {
+            poles: top.take("poles", poles)?,
+            evidence: Unplaceable::HiddenMode {
+                side: evidence.take("side", side)?,
+                basis: evidence.take("basis", matrix)?,
+            },
+        },
+        ("unplaceable", "cofactors") => {
+            let (form, eliminant) = (evidence.take("form", numbers)?, evidence.take("eliminant", numbers)?);
+            ensure!(form.len() <= limits::STATES, "form has more entries than the limit of {}", limits::STATES);
+            let cofactors = evidence.take("cofactors", |node| list(node, polynomial))?;
+            Claim::Unplaceable {
+                poles: top.take("poles", poles)?,
+                evidence: Unplaceable::NoRealSolution { form, eliminant, cofactors },
+            }
+        }
+        (_, kind) => bail!("the claim {} has no evidence of the kind {}", quoted(word), quoted(kind)),
+    })
+}
+
+impl Certificate {
+    /// Reads what [`Certificate::to_json`] wrote. Nothing is checked but its form.
+    pub fn from_json(content: impl AsRef<[u8]>) -> Result<Self> {
+        let text = text::decode(content.as_ref())?;
+        let mut top = Fields::of(Node::parse(&text)?)?;
+        let format =
+            top.optional("format", index)?.ok_or_else(|| error!("this is not a certificate: it has no key format"))?;
+        ensure!(format == FORMAT, "the certificate has format {format}, but this version reads only format {FORMAT}");
+        ensure!(
+            top.optional("sign", |node| node.string())?.is_none_or(|sign| sign == "u = -K y"),
+            "the sign must be u = -K y"
+        );
+        let plant = |node: Node<'_>| {
+            let mut unknown = Vec::new();
+            let variables = node.variables(Wanted::Plant, true, &mut unknown)?;
+            unknown
+                .pop()
+                .map_or_else(|| variables::plant(variables), |_| Err(node.error("a plant has a key that is not known")))
+        };
+        let mut problem =
+            Problem::new(top.take("plants", |node| node.items(limits::PLANTS)?.into_iter().map(plant).collect())?);
+        top.optional("constraints", |node| constraints(node, &mut problem))?;
+        let (word, mut evidence) = (top.word("claim")?, top.take("evidence", Fields::of)?);
+        let claim = claim(&word, &mut top, &mut evidence)?;
+        top.finish(evidence.finish(Self { problem, claim })?)
+    }
+}

@@ -1,0 +1,160 @@
+//! Writing certificates, in the format of `docs/certificates.md`.
+
+use super::json::{Json, object};
+use crate::algebra::Polynomial;
+use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
+use crate::exact::rational::whole;
+use crate::exact::{Matrix, Rational, Ring};
+use crate::model::{Controller, Pattern, Plant, Poles, Problem};
+
+pub(super) const FORMAT: usize = 1;
+
+fn exact(matrix: &Matrix) -> Json {
+    Json::rows(matrix, Json::exact)
+}
+
+fn exact_list(values: &[Rational]) -> Json {
+    Json::list(values.iter().map(Json::exact))
+}
+
+fn pattern(pattern: &Pattern) -> Json {
+    Json::rows(pattern, |entry| entry.as_ref().map(Json::exact).into())
+}
+
+/// The plant as a plant file has it, without the keys that are at their defaults.
+fn plant_to_json(plant: &Plant) -> Json {
+    let mut json = object! {};
+    json.set_some("name", plant.name());
+    for (key, matrix) in [("A", &plant.a), ("B", &plant.b), ("C", &plant.c)] {
+        json.set(key, exact(matrix));
+    }
+    let defaults = [
+        ("B1", &plant.b1, &plant.b),
+        ("C1", &plant.c1, &plant.c),
+        ("Q", &plant.q, &Matrix::identity(plant.states())),
+        ("R", &plant.r, &Matrix::identity(plant.inputs())),
+    ];
+    defaults
+        .into_iter()
+        .for_each(|(key, matrix, default)| json.set_some(key, (matrix != default).then(|| exact(matrix))));
+    for (key, matrix) in
+        [("D", &plant.d), ("D11", &plant.d11), ("D12", &plant.d12), ("D21", &plant.d21), ("S", &plant.s)]
+    {
+        json.set_some(key, (!matrix.is_zero()).then(|| exact(matrix)));
+    }
+    json.set_some("x0", plant.x0.as_ref().map(exact));
+    json.set_some("dt", (!plant.dt.is_zero()).then(|| Json::exact(&plant.dt)));
+    plant.limits.named().into_iter().for_each(|(key, limit)| json.set_some(key, limit.as_ref().map(pattern)));
+    json
+}
+
+pub(crate) fn constraints(problem: &Problem) -> Json {
+    let (mut json, region) = (object! {}, &problem.region);
+    for (key, value) in [
+        ("decay", &region.decay),
+        ("damping", &region.damping),
+        ("radius", &region.radius),
+        ("max_gain", &problem.max_gain),
+    ] {
+        json.set_some(key, value.as_ref().map(Json::exact));
+    }
+    for (key, value) in [("structure", &problem.structure), ("K_min", &problem.k_min), ("K_max", &problem.k_max)] {
+        json.set_some(key, value.as_ref().map(pattern));
+    }
+    match &problem.controller {
+        Controller::Static => {}
+        Controller::Order(states) => json.set("order", *states),
+        Controller::Pi => json.set("controller", "pi"),
+        Controller::Pid(filter) => {
+            json.set("controller", "pid");
+            json.set("filter", Json::exact(filter));
+        }
+    }
+    if let Some(sampling) = &problem.sampling {
+        json.set("period", Json::exact(&sampling.period));
+        json.set(
+            if sampling.fast_output { "output_steps" } else { "steps" },
+            Json::list(sampling.steps.iter().copied()),
+        );
+    }
+    json
+}
+
+/// Each term is its coefficient and then the exponents.
+fn polynomial(polynomial: &Polynomial) -> Json {
+    Json::list(polynomial.terms().map(|(exponents, coefficient)| {
+        Json::list([Json::exact(coefficient)].into_iter().chain(exponents.iter().map(|&exponent| exponent.into())))
+    }))
+}
+
+fn side(side: Side) -> &'static str {
+    if side == Side::Input { "input" } else { "output" }
+}
+
+fn witness(witness: &Witness) -> Json {
+    let Witness::Lyapunov { exponents, factor } = witness else { return object! { "kind": "routh" } };
+    let lower = factor
+        .row_iter()
+        .enumerate()
+        .map(|(i, row)| Json::list(row[..=i].iter().map(|entry| Json::fraction(&whole(entry)))));
+    object! { "kind": "lyapunov", "exponents": Json::list(exponents.iter().copied()), "factor": Json::list(lower) }
+}
+
+fn term(term: &Term) -> Json {
+    let condition = |condition: &Condition| {
+        let (kind, numbers) = match *condition {
+            Condition::Coefficient { factor, shape, power } => ("coefficient", vec![factor, shape, power]),
+            Condition::Minor { factor, shape, order } => ("minor", vec![factor, shape, order]),
+            Condition::Lower { gain } => ("lower", vec![gain]),
+            Condition::Upper { gain } => ("upper", vec![gain]),
+        };
+        Json::list([kind.into()].into_iter().chain(numbers.into_iter().map(Json::from)))
+    };
+    object! { "weight": Json::exact(&term.weight), "square": polynomial(&term.square), "conditions": Json::list(term.conditions.iter().map(condition)) }
+}
+
+fn evidence(claim: &Claim) -> Json {
+    match claim {
+        Claim::Stabilized { witnesses, .. } => {
+            object! { "kind": "witnesses", "witnesses": Json::list(witnesses.iter().map(|own| Json::list(own.iter().map(witness)))) }
+        }
+        Claim::Infeasible(Obstruction::HiddenMode { plant, side: hidden, basis }) => {
+            object! { "kind": "hidden-mode", "plant": *plant, "side": side(*hidden), "basis": exact(basis) }
+        }
+        Claim::Infeasible(Obstruction::FixedMode { plant, block, divisor }) => {
+            object! { "kind": "fixed-mode", "plant": *plant, "block": *block, "divisor": exact_list(divisor) }
+        }
+        Claim::Infeasible(Obstruction::Signs(terms)) => {
+            object! { "kind": "signs", "terms": Json::list(terms.iter().map(term)) }
+        }
+        Claim::Infeasible(Obstruction::Cells(samples)) => {
+            object! { "kind": "cells", "samples": Json::list(samples.iter().map(|sample| exact_list(sample))) }
+        }
+        Claim::Placed { tolerance, .. } => object! { "kind": "discs", "tolerance": Json::exact(tolerance) },
+        Claim::Unplaceable { evidence: Unplaceable::HiddenMode { side: hidden, basis }, .. } => {
+            object! { "kind": "hidden-mode", "side": side(*hidden), "basis": exact(basis) }
+        }
+        Claim::Unplaceable { evidence: Unplaceable::NoRealSolution { form, eliminant, cofactors }, .. } => {
+            object! { "kind": "cofactors", "form": exact_list(form), "eliminant": exact_list(eliminant), "cofactors": Json::list(cofactors.iter().map(polynomial)) }
+        }
+    }
+}
+
+fn poles(poles: &Poles) -> Json {
+    Json::list(poles.list().iter().map(|pole| Json::list([Json::exact(&pole.re), Json::exact(&pole.im)])))
+}
+
+impl Certificate {
+    /// One self-contained JSON document.
+    pub fn to_json(&self) -> String {
+        let mut json = object! { "format": FORMAT, "claim": self.claim(), "sign": "u = -K y" };
+        json.set_some("K", self.gain().map(exact));
+        if let Claim::Placed { poles: asked, .. } | Claim::Unplaceable { poles: asked, .. } = &self.claim {
+            json.set("poles", poles(asked));
+        }
+        json.set("constraints", constraints(&self.problem));
+        json.set("plants", Json::list(self.problem.plants.iter().map(plant_to_json)));
+        json.set("evidence", evidence(&self.claim));
+        format!("{json}\n")
+    }
+}

@@ -1,0 +1,62 @@
+//! Static feedback gains for linear plants, with exact proofs.
+//!
+//! The search runs in floating point, and nothing that it finds is trusted: a gain is rounded to
+//! decimals and checked in exact arithmetic, and "no gain exists" comes with a [`Certificate`].
+//! The sign is always `u = -K y`.
+//!
+//! ```
+//! use gainsmith::{Budget, Objective, Plant, design};
+//!
+//! let plant = Plant::state_space("[0 1; 2 -1/3]".parse()?, "[0; 1]".parse()?).c("[1 0]".parse()?).build()?;
+//! let outcome = design(&plant.into(), &Objective::Lqr.into(), &Budget::default())?;
+//! println!("{outcome}");
+//! assert!(outcome.stabilized().is_some_and(|found| found.globally_optimal));
+//! # Ok::<(), gainsmith::Error>(())
+//! ```
+//!
+//! | Question | Job |
+//! |---|---|
+//! | Which gain is best? | [`design`], and [`periodic`] for sampled data |
+//! | Is there any? | [`certify`] |
+//! | Which gains work? | [`family`] in closed form; [`region`] and [`hermite`] as exact sets |
+//! | Which gain has these poles? | [`place`] |
+//! | Is this gain good, or this proof? | [`analyze`], [`verify`] |
+//!
+//! An [`Error`] is always bad input. A job that runs out of its [`Budget`] says so in its result.
+
+pub mod algebra;
+mod budget;
+mod certificate;
+mod cli;
+mod design;
+mod error;
+mod exact;
+mod family;
+mod io;
+mod model;
+mod numeric;
+#[cfg(feature = "python")]
+mod python;
+mod report;
+mod stability;
+
+pub use budget::{Budget, Budgeted, Exhausted};
+pub use certificate::{Certificate, Verdict, verify};
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use design::{
+    Analysis, ClosedLoop, Combine, Design, Method, Objective, Outcome, PeriodicMethod, PeriodicSettings, Placement,
+    Progress, Settings, Trial, Undecided, analyze, certify, cost_and_gradient, design, design_from, explore, periodic,
+    place,
+};
+pub use error::{Error, Result};
+pub use exact::{Matrix, Rational};
+pub use family::{
+    Domain, Family, FamilyOutcome, FamilySettings, Form, Member, Parameter, Reduction, SymbolicPoles, family,
+};
+pub use io::PlantFile;
+pub use model::{Controller, Pattern, Plant, PlantBuilder, PoleRegion, Poles, Problem, Sampling};
+pub use stability::{Cell, HermiteMatrices, Infeasible, Interval, Line, Plane, Region, Wall, hermite, region};
+
+/// The crate of the floating-point matrices in this interface.
+pub use nalgebra;

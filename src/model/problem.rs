@@ -1,0 +1,286 @@
+//! What is asked of the gain, and its reduction to one static output-feedback problem.
+
+use std::borrow::Cow;
+
+use super::controller::Wiring;
+use super::gain_set::Demand;
+use super::{Controller, GainLimits, GainSet, Pattern, Plant, PoleRegion, Rounding, Sampling, limits};
+use crate::algebra::shape::Shape;
+use crate::budget::Budget;
+use crate::error::{Halting, Result, bail, ensure, error};
+use crate::exact::decimal::to_brief;
+use crate::exact::rational::RationalExt;
+use crate::exact::{Matrix, Rational};
+use crate::numeric::Time;
+
+/// The plants that one gain must serve, and the constraints on it that a proof covers.
+///
+/// Each job checks the fields, and reports those that contradict each other.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The plants. Their orders may differ, but not their inputs, outputs or `dt`.
+    pub plants: Vec<Plant>,
+    /// Where the poles must lie.
+    pub region: PoleRegion,
+    /// The fixed entries of the gain, besides those that the plants fix. `None` is free.
+    pub structure: Option<Pattern>,
+    /// Lower bounds, shaped as the gain or 1×1 for all entries.
+    pub k_min: Option<Pattern>,
+    /// Upper bounds, shaped as the gain or 1×1 for all entries.
+    pub k_max: Option<Pattern>,
+    /// A bound on the magnitude of every entry.
+    pub max_gain: Option<Rational>,
+    /// The kind of controller. Default: a static gain.
+    pub controller: Controller,
+    /// How a digital controller samples continuous plants.
+    pub sampling: Option<Sampling>,
+}
+
+impl From<Plant> for Problem {
+    fn from(plant: Plant) -> Self {
+        Self::new(vec![plant])
+    }
+}
+
+impl Problem {
+    /// Plain stability of all the plants.
+    pub fn new(plants: Vec<Plant>) -> Self {
+        let (region, controller) = (PoleRegion::default(), Controller::Static);
+        Self { plants, region, structure: None, k_min: None, k_max: None, max_gain: None, controller, sampling: None }
+    }
+
+    /// The problem of an observer: `A'` and `C'` take the places of `A` and `B`, so that `K'` is the gain `L` of `A - L C`.
+    pub fn dual(&self) -> Result<Self> {
+        let dual = |plant: &Plant| {
+            let builder = Plant::state_space(plant.a.transpose(), plant.c.transpose()).dt(plant.dt.clone());
+            plant.name.iter().fold(builder, |builder, name| builder.name(name)).build()
+        };
+        ensure!(
+            self.plants.iter().all(|plant| plant.limits == GainLimits::default()),
+            "a plant's structure and bounds speak of K, not of an observer's gain"
+        );
+        let transposed = |pattern: &Option<Pattern>| pattern.as_ref().map(Pattern::transpose);
+        let (structure, k_min, k_max) = (transposed(&self.structure), transposed(&self.k_min), transposed(&self.k_max));
+        Ok(Self {
+            plants: self.plants.iter().map(dual).collect::<Result<_>>()?,
+            structure,
+            k_min,
+            k_max,
+            ..self.clone()
+        })
+    }
+
+    /// How messages call a plant.
+    pub(crate) fn label(&self, index: usize) -> String {
+        match (self.plants.len(), self.plants[index].name()) {
+            (1, _) => "the plant".into(),
+            (_, Some(name)) => format!("plant {} ({})", index + 1, name.escape_debug()),
+            (_, None) => format!("plant {}", index + 1),
+        }
+    }
+
+    pub(crate) fn only_plant(&self, job: &str) -> Result<&Plant> {
+        let [plant] = self.plants.as_slice() else {
+            bail!("{job} takes one plant, but {} are given", self.plants.len())
+        };
+        Ok(plant)
+    }
+
+    pub(crate) fn reduce(&self, budget: &Budget) -> Halting<StaticProblem<'_>> {
+        let first = self.check_plants()?;
+        let dt = self.sampling.as_ref().map_or(&first.dt, |sampling| &sampling.period).clone();
+        let user_gains = self.gain_set((first.inputs(), first.outputs()))?;
+        let wiring = Wiring::new(&self.controller, &user_gains, &dt)?;
+        let mut plants = Cow::Borrowed(self.plants.as_slice());
+        if let Some(sampling) = &self.sampling {
+            plants = plants.iter().map(|plant| sampling.lift(plant, budget)).collect::<Halting<_>>()?;
+        }
+        if let Some(wiring) = &wiring {
+            plants = plants
+                .iter()
+                .map(|plant| budget.check().map(|()| wiring.augment(plant)))
+                .collect::<std::result::Result<_, _>>()?;
+        }
+        Ok(StaticProblem {
+            source: self,
+            gains: wiring
+                .as_ref()
+                .map_or(user_gains.clone(), |wiring| GainSet { entries: wiring.to_static(&user_gains.entries) }),
+            inner: self.region.shapes(&dt, Rounding::Inward, budget)?,
+            outer: self.region.shapes(&dt, Rounding::Outward, budget)?,
+            plants,
+            wiring,
+            dt,
+        })
+    }
+
+    fn check_plants(&self) -> Result<&Plant> {
+        let first = self.plants.first().ok_or_else(|| error!("no plant is given"))?;
+        limits::check_plant_count(self.plants.len())?;
+        for (index, plant) in self.plants.iter().enumerate() {
+            let signals = |plant: &Plant| format!("{} inputs and {} outputs", plant.inputs(), plant.outputs());
+            ensure!(
+                signals(plant) == signals(first),
+                "{} has {}, but {} has {}: one gain cannot serve both",
+                self.label(index),
+                signals(plant),
+                self.label(0),
+                signals(first)
+            );
+            ensure!(
+                plant.dt == first.dt,
+                "{} has dt = {}, but {} has dt = {}",
+                self.label(index),
+                to_brief(&plant.dt),
+                self.label(0),
+                to_brief(&first.dt)
+            );
+            if let Controller::Order(states) = self.controller {
+                ensure!(
+                    states <= limits::STATES - plant.states(),
+                    "order {states} takes the loop past the limit of {} states",
+                    limits::STATES
+                );
+            }
+        }
+        if let Some(sampling) = &self.sampling {
+            sampling.validate(first)?;
+            ensure!(
+                self.controller == Controller::Static || sampling.sub_intervals() == 1,
+                "a controller with states cannot have several steps in a period"
+            );
+        }
+        Ok(first)
+    }
+
+    fn gain_set(&self, constant: (usize, usize)) -> Result<GainSet> {
+        let lifted = self.sampling.as_ref().map_or(constant, |sampling| sampling.gain_shape(constant));
+        let (rows, columns) = self.controller.gain_shape(lifted);
+        let fit = |name: &str, pattern: &Pattern| -> Result<Pattern> {
+            let repeated = || {
+                self.controller
+                    .spread(&self.sampling.as_ref().map_or(pattern.clone(), |sampling| sampling.spread(pattern)))
+            };
+            let fitted = match pattern.shape() {
+                shape if shape == (rows, columns) => pattern.clone(),
+                (1, 1) if name != "structure" => Pattern::filled(rows, columns, pattern[(0, 0)].clone()),
+                shape if shape == constant => repeated(),
+                _ => pattern.clone(),
+            };
+            ensure!(
+                fitted.shape() == (rows, columns),
+                "{name} is {}×{}, but K is {rows}×{columns}",
+                pattern.rows(),
+                pattern.columns()
+            );
+            Ok(fitted)
+        };
+        let own = GainLimits { structure: self.structure.clone(), min: self.k_min.clone(), max: self.k_max.clone() };
+        let of_plants =
+            self.plants.iter().enumerate().map(|(index, plant)| (format!("{}'s ", self.label(index)), &plant.limits));
+        let mut demands = Vec::new();
+        for (owner, limits) in of_plants.chain([(String::new(), &own)]) {
+            for (name, pattern) in
+                limits.named().into_iter().filter_map(|(name, pattern)| Some((name, pattern.as_ref()?)))
+            {
+                let values = fit(name, pattern).map_err(|cause| error!("{owner}{cause}"))?;
+                demands.push(Demand {
+                    source: format!("{owner}{name}"),
+                    values,
+                    sets_low: name != "K_max",
+                    sets_high: name != "K_min",
+                });
+            }
+        }
+        if let Some(most) = &self.max_gain {
+            ensure!(most.sign() >= 0, "max-gain is {}, but must not be negative", to_brief(most));
+            demands.extend([(-most, true), (most.clone(), false)].map(|(bound, sets_low)| Demand {
+                source: "max-gain".into(),
+                values: Pattern::filled(rows, columns, Some(bound)),
+                sets_low,
+                sets_high: !sets_low,
+            }));
+        }
+        GainSet::meeting(rows, columns, &demands)
+    }
+}
+
+/// A checked problem in the one form that every solver and proof serves: a box of static gains,
+/// and shapes for the poles of each closed loop.
+#[derive(Clone)]
+pub(crate) struct StaticProblem<'a> {
+    pub source: &'a Problem,
+    pub plants: Cow<'a, [Plant]>,
+    pub gains: GainSet,
+    /// Inside the asked region: a gain that meets these is good.
+    pub inner: Vec<Shape>,
+    /// Around the asked region: where no gain meets these, none is good.
+    pub outer: Vec<Shape>,
+    pub dt: Rational,
+    pub wiring: Option<Wiring>,
+}
+
+impl StaticProblem<'_> {
+    pub fn time(&self) -> Time {
+        self.plants[0].time()
+    }
+
+    /// The same constraints, for some of the plants.
+    pub fn for_plants<'b>(&'b self, plants: &'b [Plant]) -> StaticProblem<'b> {
+        let (gains, inner, outer) = (self.gains.clone(), self.inner.clone(), self.outer.clone());
+        StaticProblem {
+            source: self.source,
+            plants: plants.into(),
+            gains,
+            inner,
+            outer,
+            dt: self.dt.clone(),
+            wiring: self.wiring.clone(),
+        }
+    }
+
+    /// A sampled plant's matrices are not exact, so no polynomial in the gain speaks of it.
+    pub fn is_sampled(&self) -> bool {
+        self.source.sampling.is_some()
+    }
+
+    pub fn to_user<T: Clone>(&self, gain: &Matrix<T>) -> Matrix<T> {
+        self.wiring.as_ref().map_or_else(|| gain.clone(), |wiring| wiring.to_user(gain))
+    }
+
+    /// A gain from the user in the static layout, or an error where its shape is wrong.
+    pub fn to_static(&self, gain: &Matrix) -> Result<Matrix> {
+        let (rows, columns) = self.to_user(&self.gains.entries).shape();
+        ensure!(
+            gain.shape() == (rows, columns),
+            "the gain is {}×{}, but K must be {rows}×{columns}",
+            gain.rows(),
+            gain.columns()
+        );
+        Ok(self.wiring.as_ref().map_or_else(|| gain.clone(), |wiring| wiring.to_static(gain)))
+    }
+
+    /// The names of the free entries, as a user knows them.
+    pub fn gain_names(&self) -> Vec<String> {
+        let (rows, columns) = self.gains.shape();
+        let places = self.to_user(&Matrix::from_fn(rows, columns, |i, j| (i, j)));
+        let (terms, wide) = (self.source.controller.terms(), rows.max(columns) > 9);
+        let width = places.columns() / terms;
+        let name = |(i, j): (usize, usize)| {
+            let stem = if terms == 1 { "k" } else { ["kp", "ki", "kd"][j / width] };
+            if places.rows() * width == 1 {
+                stem.into()
+            } else {
+                format!("{stem}{}{}{}", i + 1, if wide { "_" } else { "" }, j % width + 1)
+            }
+        };
+        let mut names = Matrix::filled(rows, columns, String::new());
+        places.positions().for_each(|at| names[places[at]] = name(at));
+        self.gains.free().into_iter().map(|at| names[at].clone()).collect()
+    }
+
+    pub fn describe_region(&self) -> String {
+        self.source.region.describe(&self.dt)
+    }
+}

@@ -1,0 +1,203 @@
+//! The H∞ norm: the highest peak of the gain over all frequencies.
+//!
+//! [`PeakSearch::estimate`] is what a search calls at every step. It revisits the last peaks, scans
+//! the frequencies of the poles, and climbs wherever the slopes promise a peak near the top. It can
+//! only err low. [`PeakSearch::confirm`] closes that gap with a fine grid and the level-set test.
+
+use std::f64::consts::PI;
+
+use super::response::{Response, Sample};
+use super::schur::Schur;
+use super::{Complex, Mat, Time, level_set, modulus};
+use crate::budget::Budget;
+
+/// The accuracy of singular vectors in a scan, and on the way up a peak.
+const ROUGH: f64 = 1e-3;
+const FINE: f64 = 1e-7;
+/// How many peaks are carried from one call to the next.
+const TRACKED: usize = 6;
+
+#[derive(Clone)]
+pub(crate) struct PeakSearch {
+    pub response: Response,
+    poles: Vec<Complex>,
+    /// The last peaks, highest first.
+    peaks: Vec<Sample>,
+    samples: Vec<Sample>,
+}
+
+impl PeakSearch {
+    pub fn new(time: Time, n: usize, inputs: usize, outputs: usize) -> Self {
+        let (poles, peaks, samples) =
+            (Vec::with_capacity(n), Vec::with_capacity(2 * n + 16), Vec::with_capacity(2 * n + 16));
+        Self { response: Response::new(time, n, inputs, outputs), poles, peaks, samples }
+    }
+
+    pub fn load(&mut self, schur: &Schur, b: &Mat, c: &Mat, d: &Mat) {
+        self.response.load(schur, b, c, d);
+        self.poles.clear();
+        self.poles.extend(schur.eigenvalues.iter().filter(|pole| pole.im >= 0.0));
+    }
+
+    /// Makes the next call independent of the earlier ones.
+    pub fn forget(&mut self) {
+        self.peaks.clear();
+    }
+
+    /// Leaves the response at the peak, unless some gain reaches `cutoff`: that one returns at once.
+    pub fn estimate(&mut self, cutoff: f64) -> Sample {
+        self.samples.clear();
+        for index in 0..self.peaks.len() {
+            let sample = self.add_sample(self.peaks[index].frequency);
+            if sample.gain >= cutoff {
+                return sample;
+            }
+        }
+        for index in 0..self.poles.len() + 2 {
+            let (frequency, width) = match index.checked_sub(2) {
+                None => ([0.0, self.highest_frequency()][index], 0.0),
+                Some(pole) => self.resonance(self.poles[pole]),
+            };
+            let covers =
+                |sample: &Sample| sample.frequency == frequency || (sample.frequency - frequency).abs() < 0.5 * width;
+            if !self.samples.iter().any(covers) {
+                let sample = self.add_sample(frequency);
+                if sample.gain >= cutoff {
+                    return sample;
+                }
+            }
+        }
+        self.climb_all(0.97)
+    }
+
+    /// The norm, to a relative error of about 1e-8. Later estimates keep track of what it finds.
+    pub fn confirm(&mut self, budget: &Budget) -> Sample {
+        let mut best = self.estimate(f64::INFINITY);
+        let sizes = self.poles.iter().map(|&pole| self.resonance(pole).0).filter(|&size| size > 0.0);
+        let (low, high) =
+            sizes.fold((f64::INFINITY, 0.0), |(low, high): (f64, f64), size| (low.min(size), high.max(size)));
+        let grid = std::iter::successors(Some(low / 30.0), |frequency| Some(frequency * 1.5));
+        let mut frequencies: Vec<f64> = grid.take_while(|&frequency| frequency < 300.0 * high).take(200).collect();
+        for round in 0..30 {
+            frequencies.retain(|&frequency| frequency < self.highest_frequency());
+            self.samples.extend_from_slice(&self.peaks);
+            frequencies.iter().take_while(|_| !budget.is_spent()).for_each(|&frequency| _ = self.add_sample(frequency));
+            let before = std::mem::replace(&mut best, self.climb_all(0.9)).gain;
+            if (round > 0 && best.gain <= before * (1.0 + 1e-9)) || !best.gain.is_normal() || budget.is_spent() {
+                break;
+            }
+            frequencies = level_set::suspects(&self.response, best.gain * (1.0 + 1e-8));
+        }
+        best
+    }
+
+    fn highest_frequency(&self) -> f64 {
+        if self.response.time == Time::Continuous { f64::INFINITY } else { PI }
+    }
+
+    /// Where a pole shapes the gain, and over what width.
+    fn resonance(&self, pole: Complex) -> (f64, f64) {
+        let pole = if self.response.time == Time::Continuous { pole } else { (pole + f64::MIN_POSITIVE).ln() };
+        let frequency = if pole.im > 2.0 * pole.re.abs() { pole.im } else { modulus(pole) };
+        if frequency < self.highest_frequency() { (frequency, pole.re.abs()) } else { (0.5 * PI, 1.0) }
+    }
+
+    /// The distance to the nearest pole, over which the gain can change much.
+    fn reach(&self, frequency: f64) -> f64 {
+        let point = self.response.time.point(frequency);
+        self.poles.iter().map(|pole| (point - pole).norm_sqr()).fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    fn add_sample(&mut self, frequency: f64) -> Sample {
+        let mut sample = self.response.sample(frequency, ROUGH);
+        if frequency == 0.0 || frequency == self.highest_frequency() {
+            sample.slope = 0.0;
+        }
+        self.samples.push(sample);
+        sample
+    }
+
+    /// Climbs between every two samples whose tangents allow `share` of the highest gain.
+    fn climb_all(&mut self, share: f64) -> Sample {
+        self.samples.sort_unstable_by(|a, b| a.frequency.total_cmp(&b.frequency));
+        self.samples.dedup_by_key(|sample| sample.frequency);
+        let mut best = self
+            .samples
+            .iter()
+            .fold(Sample::default(), |best, &sample| if sample.gain <= best.gain { best } else { sample });
+        self.peaks.clear();
+        for index in 1..self.samples.len() {
+            let (left, right) = (self.samples[index - 1], self.samples[index]);
+            let promise = |sample: Sample, direction: f64| {
+                let stride = (right.frequency - left.frequency).min(2.0 * self.reach(sample.frequency));
+                if sample.slope == 0.0 {
+                    sample.gain
+                } else {
+                    sample.gain + (direction * sample.slope).max(0.0) * stride
+                }
+            };
+            if holds_peak(left, right) && promise(left, 1.0).max(promise(right, -1.0)) >= share * best.gain {
+                let peak = self.climb(left, right, best.gain);
+                best = if peak.gain > best.gain { peak } else { best };
+                self.peaks.push(peak);
+            }
+        }
+        self.peaks.push(best);
+        self.peaks.sort_unstable_by(|a, b| b.gain.total_cmp(&a.gain));
+        self.peaks.dedup_by_key(|peak| peak.frequency);
+        self.peaks.truncate(TRACKED);
+        self.response.sample(best.frequency, FINE)
+    }
+
+    /// Narrows a bracket around a peak, until the peak is found or is clearly below `rival`.
+    fn climb(&mut self, mut left: Sample, mut right: Sample, rival: f64) -> Sample {
+        let (mut best, mut other) = if left.gain >= right.gain { (left, right) } else { (right, left) };
+        for step in 0..60 {
+            let at_end = best.frequency == 0.0 || best.frequency == self.highest_frequency();
+            let frequency = if at_end {
+                // The gain is even about an end, so a look beside it tells a peak from a dip.
+                if step > 1 {
+                    break;
+                }
+                if best.frequency.is_finite() {
+                    best.frequency + 0.2 * (other.frequency - best.frequency)
+                } else {
+                    5.0 * other.frequency
+                }
+            } else {
+                let reach = self.reach(best.frequency);
+                let shift = newton_shift(best, other, reach);
+                let gain = (0.5 * shift * best.slope).abs();
+                if gain.is_nan() || gain <= 1e-11 * best.gain || (step > 0 && best.gain + 10.0 * gain < rival) {
+                    break;
+                }
+                let limit = if shift > 0.0 { right.frequency } else { left.frequency };
+                best.frequency + shift.abs().min(0.7 * (limit - best.frequency).abs()).min(3.0 * reach).copysign(shift)
+            };
+            if frequency == best.frequency {
+                break;
+            }
+            let trial = self.response.sample(frequency, FINE);
+            (best, other) = if trial.gain >= best.gain { (trial, best) } else { (best, trial) };
+            *(if other.frequency < best.frequency { &mut left } else { &mut right }) = other;
+        }
+        best
+    }
+}
+
+fn holds_peak(left: Sample, right: Sample) -> bool {
+    (left.slope > 0.0 || (left.slope == 0.0 && left.gain >= right.gain) || left.gain < right.gain)
+        && (right.slope < 0.0 || (right.slope == 0.0 && right.gain >= left.gain) || right.gain < left.gain)
+}
+
+/// The secant step to the top. It works on `gain⁻²`, which a lone resonance makes a parabola.
+fn newton_shift(at: Sample, other: Sample, reach: f64) -> f64 {
+    let pull = |sample: Sample| sample.slope / sample.gain * (at.gain / sample.gain).powi(2);
+    let distance = other.frequency - at.frequency;
+    let bend = (pull(at) - pull(other)) / distance;
+    if bend > 0.0 && distance.abs() <= 4.0 * reach {
+        pull(at) / bend
+    } else {
+        pull(at) * reach * reach + (0.02 * reach).copysign(at.slope)
+    }
+}

@@ -1,0 +1,225 @@
+//! The largest singular value of `C (zI - E)⁻¹ B + D` at one frequency, with its slope and vectors.
+//!
+//! On a Schur form each column costs O(n²). With many inputs and outputs the matrix is never
+//! formed: Lanczos's method applies it a few times.
+
+use super::dense::{apply, apply_add, multiply, transposed};
+use super::lanczos::{Lanczos, inner_product, normalize};
+use super::resolvent::Resolvent;
+use super::schur::{QuasiTriangular, Schur};
+use super::{Complex, Mat, Time, modulus};
+
+/// Up to this many columns, forming the response is cheaper than applying it.
+const FORMED: usize = 8;
+
+/// The gain at one frequency, and its derivative by the frequency.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Sample {
+    pub frequency: f64,
+    pub gain: f64,
+    pub slope: f64,
+}
+
+/// A system in Schur coordinates. One with more inputs than outputs is kept as its transpose.
+#[derive(Clone)]
+pub(super) struct Triangular {
+    pub t: QuasiTriangular,
+    pub b: Mat,
+    pub c: Mat,
+    pub d: Mat,
+    has_feedthrough: bool,
+    resolvent: Resolvent,
+    at_infinity: bool,
+}
+
+impl Triangular {
+    /// Sets `output = G input`, and `state` to the state that carries it.
+    #[inline(always)]
+    fn forward(&self, input: &[Complex], state: &mut [Complex], output: &mut [Complex]) {
+        apply(state, &self.b, input);
+        self.propagate(state, output);
+        if self.has_feedthrough {
+            apply_add(output, 1.0, &self.d, input);
+        }
+    }
+
+    #[inline(always)]
+    fn propagate(&self, state: &mut [Complex], output: &mut [Complex]) {
+        if self.at_infinity {
+            state.fill(Complex::ZERO);
+        } else {
+            self.resolvent.solve_leading(&self.t, self.t.blocks.len(), state);
+        }
+        apply(output, &self.c, state);
+    }
+
+    /// Sets `costate = (zI - T')⁻¹ C' weight`.
+    #[inline(always)]
+    fn backward(&self, weight: &[Complex], costate: &mut [Complex]) {
+        if self.at_infinity {
+            costate.fill(Complex::ZERO);
+        } else {
+            apply(costate, transposed(&self.c), weight);
+            self.resolvent.solve_transposed(&self.t, 0, costate);
+        }
+    }
+}
+
+/// At a sample, the gain is `weight' G input`, `state` is `(zI - E)⁻¹ B input`, and `costate` is
+/// `(zI - E')⁻¹ C' weight`. The gain's derivative by any matrix is a product of two of them.
+#[derive(Clone)]
+pub(crate) struct Directions {
+    pub input: Vec<Complex>,
+    pub weight: Vec<Complex>,
+    pub state: Vec<Complex>,
+    pub costate: Vec<Complex>,
+}
+
+impl Directions {
+    pub fn new(states: usize, inputs: usize, outputs: usize) -> Self {
+        let zeros = |length| vec![Complex::ZERO; length];
+        Self { input: zeros(inputs), weight: zeros(outputs), state: zeros(states), costate: zeros(states) }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Response {
+    pub(super) time: Time,
+    pub(super) system: Triangular,
+    dual: bool,
+    last: Directions,
+    formed: Vec<Complex>,
+    lanczos: Lanczos,
+}
+
+impl Response {
+    pub fn new(time: Time, n: usize, inputs: usize, outputs: usize) -> Self {
+        let (narrow, wide) = (inputs.min(outputs), inputs.max(outputs));
+        let (b, c, d) = (Mat::zeros(n, narrow), Mat::zeros(wide, n), Mat::zeros(wide, narrow));
+        Self {
+            time,
+            system: Triangular {
+                t: QuasiTriangular::new(n),
+                b,
+                c,
+                d,
+                has_feedthrough: false,
+                resolvent: Resolvent::new(n),
+                at_infinity: false,
+            },
+            dual: inputs > outputs,
+            last: Directions::new(n, narrow, wide),
+            formed: vec![Complex::ZERO; wide * narrow.min(FORMED)],
+            lanczos: Lanczos::new(narrow),
+        }
+    }
+
+    pub fn load(&mut self, schur: &Schur, b: &Mat, c: &Mat, d: &Mat) {
+        let (system, n) = (&mut self.system, schur.t.size());
+        system.has_feedthrough = d.iter().any(|&entry| entry != 0.0);
+        if self.dual {
+            system.t.mirror(&schur.t);
+            multiply(&mut system.b, transposed(&schur.u), transposed(c));
+            multiply(&mut system.c, transposed(b), &schur.u);
+            system.b.as_mut_slice().chunks_exact_mut(n).for_each(<[f64]>::reverse);
+            (0..n / 2).for_each(|j| system.c.swap_columns(j, n - 1 - j));
+            d.transpose_to(&mut system.d);
+        } else {
+            system.t.matrix.copy_from(&schur.t.matrix);
+            system.t.blocks.clone_from(&schur.t.blocks);
+            multiply(&mut system.b, transposed(&schur.u), b);
+            multiply(&mut system.c, c, &schur.u);
+            system.d.copy_from(d);
+        }
+    }
+
+    /// The frequency may be infinite. `tolerance` bounds the error of the singular vectors.
+    pub fn sample(&mut self, frequency: f64, tolerance: f64) -> Sample {
+        sample(self, frequency, tolerance)
+    }
+
+    /// The vectors of the last sample, in the coordinates of the loaded system.
+    pub fn directions(&mut self, schur: &Schur, out: &mut Directions) {
+        let Directions { input, weight, state, costate } = &mut self.last;
+        let (input, weight, state, costate) =
+            if self.dual { (weight, input, costate, state) } else { (input, weight, state, costate) };
+        out.input.copy_from_slice(input);
+        out.weight.copy_from_slice(weight);
+        for (out, triangular) in [(&mut out.state, state), (&mut out.costate, costate)] {
+            if self.dual {
+                triangular.reverse();
+            }
+            apply(out, &schur.u, triangular);
+        }
+    }
+}
+
+vectorized! {
+    fn sample(response: &mut Response, frequency: f64, tolerance: f64) -> Sample {
+        let Response { time, system, last, formed, lanczos, .. } = response;
+        let point = time.point(frequency);
+        system.at_infinity = frequency.is_infinite();
+        if !system.at_infinity {
+            system.resolvent.move_to(&system.t, point);
+        }
+        let (wide, narrow) = system.d.shape();
+        if narrow > FORMED {
+            lanczos.largest(tolerance, |out, x| {
+                system.forward(x, &mut last.state, &mut last.weight);
+                conjugate(&mut last.weight);
+                system.backward(&last.weight, &mut last.costate);
+                apply(out, transposed(&system.b), &last.costate);
+                if system.has_feedthrough {
+                    apply_add(out, 1.0, transposed(&system.d), &last.weight);
+                }
+                conjugate(out);
+            });
+            last.input.copy_from_slice(&lanczos.vector);
+        } else if narrow > 1 {
+            for (j, column) in formed.chunks_exact_mut(wide).enumerate() {
+                last.state.iter_mut().zip(&system.b.as_slice()[j * system.t.size()..]).for_each(|(state, b)| *state = b.into());
+                system.propagate(&mut last.state, column);
+                column.iter_mut().zip(&system.d.as_slice()[j * wide..]).for_each(|(entry, d)| *entry += d);
+            }
+            leading_input(formed, lanczos, tolerance, &mut last.input);
+        } else {
+            last.input.fill(Complex::ONE);
+        }
+        system.forward(&last.input, &mut last.state, &mut last.weight);
+        let gain = normalize(&mut last.weight);
+        conjugate(&mut last.weight);
+        system.backward(&last.weight, &mut last.costate);
+        let velocity = if *time == Time::Continuous { Complex::I } else { Complex::I * point };
+        let overlap: Complex = last.costate.iter().zip(&last.state).map(|(a, b)| a * b).sum();
+        Sample { frequency, gain, slope: -(velocity * overlap).re }
+    }
+}
+
+#[inline(always)]
+fn conjugate(x: &mut [Complex]) {
+    x.iter_mut().for_each(|entry| entry.im = -entry.im);
+}
+
+/// The unit input that the formed columns amplify most.
+#[inline(always)]
+fn leading_input(columns: &[Complex], lanczos: &mut Lanczos, tolerance: f64, input: &mut [Complex]) {
+    let (narrow, wide) = (input.len(), columns.len() / input.len());
+    let entry = |i: usize, j: usize| inner_product(&columns[i * wide..][..wide], &columns[j * wide..][..wide]);
+    if let [first, second] = input {
+        let (half_gap, across) = (0.5 * (entry(0, 0).re - entry(1, 1).re), entry(0, 1));
+        let reach = (half_gap.abs() + modulus(Complex::new(half_gap, modulus(across)))).max(f64::MIN_POSITIVE.sqrt());
+        (*first, *second) =
+            if half_gap >= 0.0 { (Complex::ONE, across.conj() / reach) } else { (across / reach, Complex::ONE) };
+        normalize(input);
+        return;
+    }
+    let mut gram = [[Complex::ZERO; FORMED]; FORMED];
+    for (i, j) in (0..narrow).flat_map(|i| (i..narrow).map(move |j| (i, j))) {
+        gram[j][i] = entry(i, j);
+        gram[i][j] = gram[j][i].conj();
+    }
+    lanczos.largest(tolerance, |out, x| {
+        out.iter_mut().zip(&gram).for_each(|(out, column)| *out = inner_product(column, x))
+    });
+    input.copy_from_slice(&lanczos.vector);
+}

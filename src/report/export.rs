@@ -1,0 +1,179 @@
+//! A result as a file for another program: `.json`, `.mat`, `.npz`, `.m` or a C header.
+
+use std::path::Path;
+
+use crate::error::{Result, bail};
+use crate::exact::Matrix;
+use crate::io::json::Json;
+use crate::io::mat_writer::{self, Array};
+use crate::io::npz;
+use crate::numeric::Mat;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Format {
+    Json,
+    Mat,
+    Npz,
+    Script,
+    Header,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Self> {
+        Ok(match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "json" => Self::Json,
+            "mat" => Self::Mat,
+            "npz" => Self::Npz,
+            "m" => Self::Script,
+            "h" => Self::Header,
+            _ => bail!("{}: the name must end in .json, .mat, .npz, .m or .h", path.display()),
+        })
+    }
+}
+
+/// The file's stem as a name that C and MATLAB both accept.
+pub(crate) fn identifier(path: &Path) -> String {
+    let stem: String = path
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .chars()
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
+        .collect();
+    if stem.starts_with(|c: char| c.is_ascii_alphabetic()) { stem } else { format!("result_{stem}") }
+}
+
+enum Field {
+    /// The digits as in the JSON. `None` is infinite.
+    Numbers(Matrix<Option<String>>),
+    Text(String),
+}
+
+/// What these formats can hold of a result: texts, numbers and matrices. Nested objects join their keys with `_`.
+fn fields(json: &Json, name: &str, found: &mut Vec<(String, Field)>) {
+    let number = |json: &Json| match json {
+        Json::Number(digits) => Some(Some(digits.clone())),
+        Json::Bool(value) => Some(Some(u8::from(*value).to_string())),
+        Json::Null => Some(None),
+        _ => None,
+    };
+    let row = |json: &Json| {
+        if let Json::List(items) = json { items.iter().map(number).collect::<Option<Vec<_>>>() } else { None }
+    };
+    let field = match json {
+        Json::Object(inner) => {
+            return inner.iter().for_each(|(key, value)| {
+                fields(value, format!("{name}_{}", key.replace('-', "_")).trim_start_matches('_'), found)
+            });
+        }
+        Json::List(gains) if name == "solutions" => {
+            return gains.iter().zip(1..).for_each(|(gain, number)| fields(gain, &format!("K{number}"), found));
+        }
+        Json::List(cells) if name == "cells" => {
+            return cells.iter().zip(1..).for_each(|(cell, number)| fields(cell, &format!("cell{number}"), found));
+        }
+        Json::Text(text) => Some(Field::Text(text.clone())),
+        Json::List(notes) if name == "notes" => Some(
+            notes
+                .iter()
+                .filter_map(|note| if let Json::Text(text) = note { Some(text.as_str()) } else { None })
+                .collect::<Vec<_>>()
+                .join("; "),
+        )
+        .filter(|text| !text.is_empty())
+        .map(Field::Text),
+        Json::Null if !name.starts_with("costs") && name != "value" => None,
+        Json::List(items) => row(json)
+            .map(|only| vec![only])
+            .or_else(|| items.iter().map(row).collect())
+            .and_then(|rows| Matrix::from_rows(rows).ok())
+            .map(Field::Numbers),
+        scalar => number(scalar).map(|value| Field::Numbers(Matrix::filled(1, 1, value))),
+    };
+    found.extend(field.map(|field| (name.into(), field)));
+}
+
+/// In a list of intervals, a missing first end is minus infinity.
+fn spelled(name: &str, matrix: &Matrix<Option<String>>, infinity: &str) -> Matrix<String> {
+    let sign = |column: usize| if column == 0 && name.contains("interval") { "-" } else { "" };
+    Matrix::from_fn(matrix.rows(), matrix.columns(), |i, j| {
+        matrix[(i, j)].clone().unwrap_or_else(|| format!("{}{infinity}", sign(j)))
+    })
+}
+
+pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8>> {
+    let mut found = Vec::new();
+    fields(json, "", &mut found);
+    let array = |(name, field): &(String, Field)| match field {
+        Field::Text(text) => (name.clone(), Array::Text(text.clone())),
+        Field::Numbers(matrix) => {
+            let digits = spelled(name, matrix, "inf");
+            (
+                name.clone(),
+                Array::Numbers(Mat::from_fn(matrix.rows(), matrix.columns(), |i, j| {
+                    digits[(i, j)].parse().unwrap_or(f64::NAN)
+                })),
+            )
+        }
+    };
+    Ok(match format {
+        Format::Json => format!("{json}\n").into_bytes(),
+        Format::Mat => mat_writer::write(&found.iter().map(array).collect::<Vec<_>>()),
+        Format::Npz => npz::write(&found.iter().map(array).collect::<Vec<_>>())?,
+        Format::Script => format!(
+            "% Written by gainsmith. The gain is for u = -K y.\n{}",
+            found.iter().map(assignment).collect::<String>()
+        )
+        .into_bytes(),
+        Format::Header => {
+            let (guard, body) =
+                (prefix.to_uppercase(), found.iter().map(|field| declaration(prefix, field)).collect::<String>());
+            format!("/* Written by gainsmith. The gain is for u = -K y. */\n#ifndef {guard}_RESULT_H\n#define {guard}_RESULT_H\n\n#include <math.h>\n\n{body}\n#endif\n").into_bytes()
+        }
+    })
+}
+
+fn assignment((name, field): &(String, Field)) -> String {
+    // `sign` would hide MATLAB's function of that name.
+    let name = if name == "sign" { "convention" } else { name };
+    match field {
+        Field::Text(text) => format!("{name} = '{}';\n", text.replace(char::is_control, " ").replace('\'', "''")),
+        Field::Numbers(matrix) => format!(
+            "{name} = [{}];\n",
+            spelled(name, matrix, "Inf").row_iter().map(|row| row.join(", ")).collect::<Vec<_>>().join("; ")
+        ),
+    }
+}
+
+fn declaration(prefix: &str, (name, field): &(String, Field)) -> String {
+    let matrix = match field {
+        Field::Text(text) => {
+            let escape = |byte: u8| {
+                if (b' '..=b'~').contains(&byte) && !b"\"\\?".contains(&byte) {
+                    char::from(byte).to_string()
+                } else {
+                    format!("\\{byte:03o}")
+                }
+            };
+            return format!(
+                "static const char {prefix}_{name}[] = \"{}\";\n",
+                text.bytes().map(escape).collect::<String>()
+            );
+        }
+        Field::Numbers(matrix) => spelled(name, matrix, "INFINITY")
+            .map(|digits| if digits.contains(['.', 'e', 'I']) { digits.clone() } else { format!("{digits}.0") }),
+    };
+    match matrix.entries() {
+        [] => String::new(),
+        [only] if !name.starts_with(char::is_uppercase) => format!("static const double {prefix}_{name} = {only};\n"),
+        _ => {
+            let rows: Vec<String> = matrix.row_iter().map(|row| format!("    {{{}}},\n", row.join(", "))).collect();
+            format!(
+                "static const double {prefix}_{name}[{}][{}] = {{\n{}}};\n",
+                matrix.rows(),
+                matrix.columns(),
+                rows.concat()
+            )
+        }
+    }
+}

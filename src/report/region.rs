@@ -1,0 +1,121 @@
+//! The results of `region`.
+
+use super::summary::{Answer, Summary, listed};
+use crate::algebra::{Formulas, RealRoot, Syntax};
+use crate::exact::decimal::{float_to_text, to_text};
+use crate::io::json::{Json, object};
+use crate::stability::{Interval, Line, Plane, Region, Wall};
+
+/// A person reads this many lines of a table; the JSON has them all.
+const SHOWN: usize = 40;
+
+pub(crate) fn summary(region: &Region) -> Summary {
+    let mut summary = match &region.infeasible {
+        _ if region.has_gains() => Summary::new(Answer::Yes, "stabilized"),
+        Some(proof) => Summary::infeasible(proof),
+        None => Summary::unknown(region.notes.last().map_or("", String::as_str)),
+    };
+    region.line.iter().for_each(|own| line(&mut summary, own));
+    region.plane.iter().for_each(|own| plane(&mut summary, own));
+    if region.has_gains() {
+        summary.field(
+            "proved",
+            "proved",
+            "these are all the good gains for u = -K y; each end is an exact algebraic number, rounded here",
+        );
+    }
+    summary.notes(&region.notes[..region.notes.len() - usize::from(summary.answer == Answer::Undecided)]);
+    summary
+}
+
+fn exact(root: &RealRoot) -> Json {
+    let (low, high) = root.interval();
+    object! { "value": root.to_f64(), "polynomial": Json::list(root.polynomial().iter().map(Json::fraction)), "interval": Json::list([low, high].map(Json::fraction)) }
+}
+
+fn ends(interval: &Interval, end: fn(&RealRoot) -> Json) -> Json {
+    Json::list([&interval.low, &interval.high].map(|root| root.as_ref().map(end)))
+}
+
+fn rounded(root: &RealRoot) -> Json {
+    (&crate::exact::decimal::round_to_digits(&root.middle(), 16)).into()
+}
+
+/// Enough digits to tell the ends apart.
+fn range(name: &str, interval: &Interval) -> String {
+    let text = |digits: usize| {
+        [&interval.low, &interval.high].map(|end| {
+            end.as_ref().map(|root| to_text(&crate::exact::decimal::round_to_digits(&root.middle(), digits)))
+        })
+    };
+    match [8, 12, 17].map(text).into_iter().find(|[low, high]| low != high).unwrap_or_else(|| text(17)) {
+        [Some(low), Some(high)] => format!("{low} < {name} < {high}"),
+        [Some(low), None] => format!("{name} > {low}"),
+        [None, Some(high)] => format!("{name} < {high}"),
+        [None, None] => format!("any {name}"),
+    }
+}
+
+fn shortened(mut lines: Vec<String>) -> Vec<String> {
+    let count = lines.len();
+    lines.truncate(SHOWN);
+    lines.extend((count > SHOWN).then(|| format!("... {count} in all; --json lists them")));
+    lines
+}
+
+fn line(summary: &mut Summary, line: &Line) {
+    let json = &mut summary.json;
+    json.set("gains", Json::list([&line.gain]));
+    json.set("intervals", Json::list(line.intervals.iter().map(|interval| ends(interval, rounded))));
+    json.set("breakpoints", Json::list(line.breakpoints.iter().map(rounded)));
+    json.set("inertia", Json::list(line.inertia.iter().copied()));
+    json.set("samples", Json::list(line.intervals.iter().map(|interval| &interval.sample)));
+    json.set("intervals_exact", Json::list(line.intervals.iter().map(|interval| ends(interval, exact))));
+    json.set("breakpoints_exact", Json::list(line.breakpoints.iter().map(exact)));
+    summary.lines("good", shortened(line.intervals.iter().map(|interval| range(&line.gain, interval)).collect()));
+    let starts = ["-inf".into()].into_iter().chain(line.breakpoints.iter().map(|root| float_to_text(root.to_f64(), 8)));
+    let table = starts.zip(&line.inertia).map(|(start, count)| format!("{count:>4} from {start}"));
+    summary.lines("inertia", shortened(table.collect()));
+}
+
+fn plane(summary: &mut Summary, plane: &Plane) {
+    let wall = |wall: Option<Wall>| wall.map(|wall| object! { "boundary": wall.boundary, "root": wall.root });
+    let cell = |cell: &crate::stability::Cell| {
+        object! {
+            "K": &cell.gain, "K_exact": Json::rows(&cell.gain, Json::fraction), "sample": Json::list(&cell.sample),
+            "interval": ends(&cell.interval, rounded), "interval_exact": ends(&cell.interval, exact), "lower": wall(cell.lower), "upper": wall(cell.upper),
+        }
+    };
+    let boundaries = Formulas::of_polynomials(&plane.boundaries).print(Syntax::Text, &plane.gains, None).outputs;
+    summary.json.set("gains", Json::list(&plane.gains));
+    summary.json.set("cells", Json::list(plane.cells.iter().map(cell)));
+    summary.json.set("boundaries", Json::list(&boundaries));
+    let [first, second] = &plane.gains;
+    let describe = |cell: &crate::stability::Cell| {
+        let side = |word: &str, wall: Option<Wall>| {
+            wall.map(|wall| format!("{word} root {} of b{}", wall.root + 1, wall.boundary + 1))
+        };
+        let sides: Vec<String> = side("above", cell.lower).into_iter().chain(side("below", cell.upper)).collect();
+        let height = if sides.is_empty() { format!("any {second}") } else { format!("{second} {}", listed(&sides)) };
+        format!(
+            "{}, {height}; for example ({}, {})",
+            range(first, &cell.interval),
+            to_text(&cell.sample[0]),
+            to_text(&cell.sample[1])
+        )
+    };
+    summary.lines("cells", shortened(plane.cells.iter().map(describe).collect()));
+    let is_used = |index: usize| {
+        plane.cells.iter().flat_map(|cell| cell.lower.into_iter().chain(cell.upper)).any(|wall| wall.boundary == index)
+    };
+    for (index, text) in boundaries.iter().enumerate().filter(|(index, _)| is_used(*index)).take(SHOWN) {
+        summary.line(
+            &format!("b{}", index + 1),
+            if text.len() < 300 {
+                text.clone()
+            } else {
+                format!("a polynomial of degree {}, which --json gives", plane.boundaries[index].degree())
+            },
+        );
+    }
+}

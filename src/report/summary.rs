@@ -1,0 +1,140 @@
+//! One result in its two forms: a JSON object, and labelled lines for a person.
+
+use std::fmt::{Display, Formatter};
+
+use crate::design::Undecided;
+use crate::exact::Matrix;
+use crate::exact::decimal::{float_to_text, to_text};
+use crate::io::json::{Json, object};
+use crate::numeric::Complex;
+use crate::stability::Infeasible;
+
+pub(super) const SIGN: &str = "u = -K y";
+
+/// What a job's result comes to. The numbers are the exit codes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Answer {
+    Yes = 0,
+    No = 1,
+    Undecided = 3,
+}
+
+pub(crate) struct Summary {
+    pub answer: Answer,
+    pub json: Json,
+    pub(super) rows: Vec<(String, Vec<String>)>,
+    /// Text that stands in for the rows, such as exported code.
+    pub verbatim: Option<String>,
+}
+
+impl Summary {
+    pub fn new(answer: Answer, status: &str) -> Self {
+        Self {
+            answer,
+            json: object! { "status": status, "sign": SIGN },
+            rows: vec![("status".into(), vec![status.into()])],
+            verbatim: None,
+        }
+    }
+
+    pub fn infeasible(proof: &Infeasible) -> Self {
+        let mut summary = Self::new(Answer::No, "infeasible");
+        summary.field("reason", "reason", &proof.reason);
+        summary.line("proved", "no such gain exists, in exact arithmetic");
+        summary.field("advice", "try", &proof.advice);
+        summary
+    }
+
+    pub fn unknown(reason: &str) -> Self {
+        let mut summary = Self::new(Answer::Undecided, "unknown");
+        summary.field("reason", "reason", reason);
+        summary
+    }
+
+    pub fn undecided(undecided: &Undecided) -> Self {
+        let mut summary = Self::unknown(&undecided.reason);
+        undecided.nearest_miss.iter().for_each(|miss| summary.field("nearest_miss", "nearest", miss));
+        summary.field("advice", "try", &undecided.advice);
+        summary
+    }
+
+    pub fn line(&mut self, label: &str, text: impl Into<String>) {
+        self.lines(label, vec![text.into()]);
+    }
+
+    pub fn lines(&mut self, label: &str, lines: Vec<String>) {
+        self.rows.extend((!lines.is_empty()).then(|| (label.into(), lines)));
+    }
+
+    /// A text in both forms.
+    pub fn field(&mut self, key: &str, label: &str, text: &str) {
+        self.json.set(key, text);
+        self.line(label, text);
+    }
+
+    pub fn notes(&mut self, notes: &[String]) {
+        self.json.set("notes", Json::list(notes));
+        notes.iter().for_each(|note| self.line("note", note));
+    }
+
+    /// A matrix with all its digits, in both forms.
+    pub fn matrix(&mut self, key: &str, matrix: &Matrix) {
+        self.json.set(key, matrix);
+        self.lines(key, aligned(&matrix.map(to_text)));
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        if let Some(text) = &self.verbatim {
+            return out.write_str(text);
+        }
+        let width = self.rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+        for (label, lines) in &self.rows {
+            for (index, line) in lines.iter().enumerate() {
+                writeln!(out, "{:width$}  {line}", if index == 0 { label } else { "" })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Rows in brackets, with their columns aligned.
+pub(super) fn aligned(cells: &Matrix<String>) -> Vec<String> {
+    let widths: Vec<usize> =
+        (0..cells.columns()).map(|j| cells.row_iter().map(|row| row[j].len()).max().unwrap_or(0).min(1000)).collect();
+    let line = |row: &[String]| {
+        format!(
+            "[ {} ]",
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect::<Vec<_>>().join("  ")
+        )
+    };
+    cells.row_iter().map(line).collect()
+}
+
+pub(super) fn number(value: f64) -> String {
+    if value.is_finite() { float_to_text(value, 7) } else { "infinite".into() }
+}
+
+/// The first poles, each pair once.
+pub(super) fn pole_list(poles: &[Complex]) -> String {
+    const SHOWN: usize = 8;
+    let upper: Vec<&Complex> = poles.iter().filter(|pole| pole.im >= 0.0).collect();
+    let text = |pole: &&Complex| {
+        format!(
+            "{}{}",
+            float_to_text(pole.re, 5),
+            if pole.im > 0.0 { format!(" ± {}i", float_to_text(pole.im, 5)) } else { String::new() }
+        )
+    };
+    let shown = upper.iter().take(SHOWN).map(text).collect::<Vec<_>>().join(", ");
+    if upper.len() > SHOWN { format!("{shown}, ... ({} in all)", poles.len()) } else { shown }
+}
+
+pub(super) fn listed(items: &[String]) -> String {
+    match items.split_last() {
+        Some((last, [])) => last.clone(),
+        Some((last, rest)) => format!("{} and {last}", rest.join(", ")),
+        None => "none".into(),
+    }
+}
