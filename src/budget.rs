@@ -58,6 +58,11 @@ impl Budget {
         self.interrupted.store(true, Ordering::Relaxed);
     }
 
+    /// The flag that [`Self::interrupt`] sets, for a signal handler.
+    pub(crate) fn interrupt_flag(&self) -> Arc<AtomicBool> {
+        self.interrupted.clone()
+    }
+
     /// The time left before the deadline.
     pub fn remaining(&self) -> Duration {
         self.deadline.saturating_duration_since(Instant::now())

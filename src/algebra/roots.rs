@@ -292,7 +292,7 @@ mod tests {
         let mut found = cuts(&[first, second, Univariate::of(&[-1, 3]), Univariate::of(&[1, 0, 1])], &budget).unwrap();
         found.iter_mut().for_each(|cut| cut.root.refine(60, &budget).unwrap());
         let values: Vec<f64> = found.iter().map(|cut| cut.root.to_f64()).collect();
-        assert_eq!(values, [-2f64.sqrt(), 0.0, 1.0 / 3.0, 1.414213562373, 2f64.sqrt(), 4.0]);
+        assert_eq!(values, [-2f64.sqrt(), 0.0, 1.0 / 3.0, 1414213562373.0 / 1e12, 2f64.sqrt(), 4.0]);
         assert_eq!(found.iter().map(|cut| cut.sources.len()).collect::<Vec<_>>(), [2, 1, 2, 1, 2, 1]);
     }
 

@@ -56,8 +56,9 @@ impl Shape {
         budget: &Budget,
     ) -> Budgeted<Vec<Polynomial>> {
         let (ends, parts) = if let Self::Sector { slope } = self {
+            // The upper edge is the ray through `-1 + slope i`.
             let [real, imaginary] =
-                rotate(coefficients, Complex::new(-whole(&slope.numerator()), whole(&slope.denominator())));
+                rotate(coefficients, Complex::new(-whole(&slope.denominator()), whole(&slope.numerator())));
             (coefficients.to_vec(), [real, imaginary[1..].to_vec()])
         } else {
             let hurwitz = self.to_hurwitz(coefficients);

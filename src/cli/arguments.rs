@@ -31,6 +31,7 @@ pub(super) struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     /// Find the best gain, and prove that it works
     #[command(after_help = "Example: gainsmith design plant.json --objective h2 --decay 0.5 --limit hinf=2")]

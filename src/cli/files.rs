@@ -13,6 +13,9 @@ use crate::io::file;
 use crate::report::export::{self, Format};
 use crate::report::page::{self, Subject};
 
+/// Makes a file's bytes, where the result has any for it.
+type Content<'a> = &'a dyn Fn() -> Result<Option<Vec<u8>>>;
+
 pub(super) struct Files<'a> {
     output: Option<&'a PathBuf>,
     certificate: Option<&'a PathBuf>,
@@ -85,18 +88,14 @@ impl<'a> Files<'a> {
             })
         };
         let output = || self.output.map(|path| render(product, path)).transpose();
-        let contents: [(_, &dyn Fn() -> Result<Option<Vec<u8>>>); 4] =
+        let contents: [(_, Content<'_>); 4] =
             [(self.certificate, &certificate), (self.output, &output), (self.svg, &picture), (self.report, &report)];
         let save = |path: &PathBuf, content: Option<Vec<u8>>| {
-            content.map_or_else(
-                || {
-                    Ok((inputs.warn)(format!(
-                        "{}: not written, since this result has nothing to put in it",
-                        path.display()
-                    )))
-                },
-                |content| file::write(path, &content),
-            )
+            let Some(content) = content else {
+                (inputs.warn)(format!("{}: not written, since this result has nothing to put in it", path.display()));
+                return Ok(());
+            };
+            file::write(path, &content)
         };
         contents
             .into_iter()

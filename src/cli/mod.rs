@@ -94,9 +94,9 @@ pub fn main() -> ExitCode {
             .into();
         }
     };
-    let (as_json, budget) = (job.arguments.json, job.budget.clone());
+    let as_json = job.arguments.json;
     // Where no handler can be set, Ctrl-C simply ends the process.
-    _ = ctrlc::set_handler(move || budget.interrupt());
+    _ = signal_hook::flag::register(signal_hook::consts::SIGINT, job.budget.interrupt_flag());
     // Whichever of the job and the watch comes first gives the one answer.
     let is_solved = Arc::new(Mutex::new(false));
     let seen = is_solved.clone();

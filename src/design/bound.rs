@@ -2,7 +2,7 @@
 
 use super::cost::{Channel, FloatPlant};
 use super::finish::{Keep, describe, round_and_prove};
-use super::search::{Goal, Judge, Search};
+use super::search::{Goal, Judge, Round, Search};
 use super::{Combine, Design, Objective};
 use crate::budget::{Budget, Budgeted};
 use crate::exact::decimal::{float_to_digits, float_to_text};
@@ -203,7 +203,7 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
         let polished = better.into_iter().take(8).filter_map(|point| {
             Some(search.resume(
                 &search.descend_from(&goal.problem.gains.with_free(&[point]).to_floats(), budget)?,
-                2,
+                Round::Final,
                 budget,
             ))
         });

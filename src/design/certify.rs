@@ -70,7 +70,7 @@ pub(super) fn find<T>(
     budget: &Budget,
     accept: impl Fn(Found<'_>) -> Option<T>,
 ) -> Halting<std::result::Result<T, Outcome>> {
-    let (problem, most) = (search.goal.problem, search.asked_starts().unwrap_or(MOST_STARTS));
+    let (problem, most) = (search.goal.problem, search.plan.asked_starts.unwrap_or(MOST_STARTS));
     let (mut next, mut nearest, mut ladder) = (0, None::<Trial>, Ladder::new(problem));
     let limit = search_budget(problem, budget);
     // Each stretch of starts has its share of the time left. After the first two, the ladder has a turn.

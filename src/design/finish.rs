@@ -11,6 +11,7 @@ use crate::exact::decimal::{float_to_digits, from_float, to_decimal};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::StaticProblem;
+use crate::numeric::schur::eigenvalues;
 use crate::numeric::{Complex, Mat};
 use crate::stability::witness::prove;
 
@@ -117,13 +118,17 @@ pub(super) fn describe_loop(
 ) -> ClosedLoop {
     let (mut closed, mut slope) = (Closed::new(plant), gain.clone());
     let is_finite = closed.close(gain);
-    let mut poles = if is_finite { closed.schur.eigenvalues.clone() } else { Vec::new() };
+    // A large gain unbalances the loop, so the poles come from a balancing of their own.
+    let mut poles = is_finite.then(|| eigenvalues(&closed.matrix)).flatten().unwrap_or_default();
     poles.sort_by(|a, b| plant.time.growth(*b).total_cmp(&plant.time.growth(*a)).then(b.im.total_cmp(&a.im)));
+    let growth = poles.first().map_or(f64::INFINITY, |&pole| plant.time.growth(pole));
     let mut value = |cost: Objective| {
-        let is_defined =
-            is_finite && (is_stable || matches!(cost, Objective::Norm | Objective::Abscissa | Objective::Poles));
+        if cost == Objective::Abscissa {
+            return growth;
+        }
+        let is_defined = is_finite && (is_stable || matches!(cost, Objective::Norm | Objective::Poles));
         if is_defined {
-            Cost::new(plant, cost, targets).evaluate(&mut closed, Care::Confirmed(budget), &mut slope)
+            Cost::new(plant, cost, targets).evaluate(&mut closed, Care::Reported(budget), &mut slope)
         } else {
             f64::INFINITY
         }

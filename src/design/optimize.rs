@@ -1,6 +1,6 @@
 //! The job `design`: the best gain.
 
-use rayon::prelude::*;
+use std::sync::OnceLock;
 
 use super::certify::{Found, find, proved_gain};
 use super::finish::{Keep, describe, proof_budget, round_and_prove, search_budget};
@@ -30,7 +30,7 @@ pub fn explore(
     ensure!(part < parts, "there is no part {part} of {parts}");
     ensure!(!papers::is_iteration(settings.method), "the method {} has no starts to share out", settings.method);
     let share = |search: Search<'_>| {
-        let starts = (0..search.starts()).into_par_iter().filter(|start| start % parts == part);
+        let starts = (part..search.plan.starts()).step_by(parts);
         Ok(search.explore(starts, &search_budget(search.goal.problem, budget)))
     };
     in_pool(settings, || settle(with_search(problem, settings, budget, share), |_| Vec::new()))
@@ -71,24 +71,22 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         trials.iter().flatten().all(|trial| trial.gain.shape() == shape),
         "the trials are those of another problem"
     );
-    let floor = bound::state_feedback(goal, &limit.share(0.25));
-    let candidates = match floor
-        .as_ref()
-        .and_then(|floor| floor.attained_by(goal, &limit))
-        .filter(|_| search.method() != Method::Family)
-    {
-        Some(gain) => vec![Trial::at(gain)],
-        None => {
-            let entry = match find(&search, 0, budget, |found| Some(entry_gain(&found)))? {
-                Ok(entry) => search.descend_from(&entry, &limit.share(0.2)).unwrap_or_else(|| Trial::at(entry)),
-                Err(outcome) => return Ok(outcome),
-            };
-            let trials =
-                trials.unwrap_or_else(|| search.explore((0..search.starts()).into_par_iter(), &limit.share(0.5)));
-            [search.refine([trials, vec![entry.clone()]].concat(), &limit), vec![entry]].concat()
-        }
+    let floor = OnceLock::new();
+    let floor = || floor.get_or_init(|| bound::state_feedback(goal, &limit.share(0.25))).as_ref();
+    let sees_all = shape.1 >= goal.plants[0].states() && search.method() != Method::Family;
+    // The bound is worked out beside the search, on a thread that would otherwise wait.
+    let run = |trials| match search.plan.is_tiny() {
+        true => descents(&search, trials, budget),
+        false => rayon::join(|| descents(&search, trials, budget), floor).0,
     };
-    let was_cut = limit.check().err();
+    let candidates = match sees_all.then(|| floor()?.attained_by(goal, &limit)).flatten() {
+        Some(gain) => vec![Trial::at(gain)],
+        None => match run(trials)? {
+            Ok(candidates) => candidates,
+            Err(outcome) => return Ok(outcome),
+        },
+    };
+    let was_cut = limit.check().err().or(search.cut.get().copied());
     let proof = proof_budget(budget);
     let mut proved = None;
     for trial in &candidates {
@@ -99,12 +97,35 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
     }
     let Some(proved) = proved else { return without_proof(&search, &candidates[0], budget) };
     let mut design = describe(goal, proved, search.method().name(), &proof);
-    design.lower_bound = floor.map(|floor| floor.value).or_else(|| bound::peak(goal, &design));
+    design.lower_bound = floor().map(|floor| floor.value).or_else(|| bound::peak(goal, &design));
     bound::prove_global(&search, &mut design, budget);
     design.lower_bound = design.lower_bound.zip(design.value).map(|(bound, value)| bound.min(value));
     design.notes.extend(diagnosis::notes(goal, &design, budget));
     design.notes.extend(was_cut.map(|cause| format!("{cause} before the search ended, so a better gain may exist")));
     Ok(Outcome::Stabilized(design.into()))
+}
+
+/// The gains to try to prove, best first, or the outcome that there are none.
+fn descents(
+    search: &Search<'_>,
+    given: Option<Vec<Trial>>,
+    budget: &Budget,
+) -> Halting<std::result::Result<Vec<Trial>, Outcome>> {
+    let limit = search_budget(search.goal.problem, budget);
+    let explore = || given.clone().unwrap_or_else(|| search.explore(0..search.plan.starts(), &limit.share(0.5)));
+    // Where good gains are hard to find, a persistent search may find a part of their set that the starts miss.
+    let is_scarce = |trials: &[Trial]| trials.iter().filter(|trial| trial.standing.excess == 0.0).count() < 2;
+    let early = search.plan.is_brief().then(explore);
+    if let Some(trials) = early.clone().filter(|trials| !is_scarce(trials)) {
+        return Ok(Ok(search.refine(trials, &limit)));
+    }
+    Ok(find(search, 0, budget, |found| Some(entry_gain(&found)))?.map(|entry| {
+        let mut trials = early.unwrap_or_else(explore);
+        if is_scarce(&trials) {
+            trials.extend(search.descend_from(&entry, &limit.share(0.3)));
+        }
+        [search.refine(trials, &limit), vec![Trial::at(entry)]].concat()
+    }))
 }
 
 fn entry_gain(found: &Found<'_>) -> Mat {

@@ -12,12 +12,15 @@ pub(crate) struct Krylov {
     pub origins: Vec<(usize, usize)>,
 }
 
+/// A vector of a chain, with its input and its power.
+type Link<T> = (Vec<T>, (usize, usize));
+
 /// Runs the chains of all inputs until each meets a vector that `is_new` turns down.
 fn chains<T: Clone>(
     b: &Matrix<T>,
     advance: impl Fn(&[T]) -> Vec<T>,
     mut is_new: impl FnMut(&[T]) -> Budgeted<bool>,
-) -> Budgeted<Vec<(Vec<T>, (usize, usize))>> {
+) -> Budgeted<Vec<Link<T>>> {
     let mut pending: std::collections::VecDeque<_> =
         b.transpose().row_iter().enumerate().map(|(input, row)| (row.to_vec(), (input, 0))).collect();
     let mut found = Vec::new();

@@ -310,3 +310,11 @@ operator!(Mul mul |left, right| {
     assert_eq!(left.columns, right.rows);
     T::matrix_product(left, right)
 });
+
+/// As MATLAB writes a matrix, with exact entries: `[1 0.5; 1/3 0]`.
+impl std::fmt::Display for Matrix {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let row = |row: &[Rational]| row.iter().map(decimal::to_text).collect::<Vec<_>>().join(" ");
+        write!(out, "[{}]", self.row_iter().map(row).collect::<Vec<_>>().join("; "))
+    }
+}

@@ -1,6 +1,7 @@
 //! All state gains that make a continuous pair stable, and the way back from a gain to its parameters.
 //!
-//! `E = A - BK` is stable exactly when `EP + PE' = -N` for some `P > 0`. Let `K₁` and `P₁` solve that
+//! `E = A - BK` is stable exactly when `EP + PE' = -N` for some `P > 0`, given any `N ≥ 0` that
+//! reaches every mode. Let `K₁` and `P₁` solve that
 //! for the inner levels, and put `z = x₁ + K₁x₂`. In the coordinates `(z, x₂)`, `P` is `diag(Δ, P₁)`
 //! for any `Δ > 0`, and the equation fixes the loop's first rows `[G H]` up to a skew matrix `W`:
 //!
@@ -68,7 +69,7 @@ impl Staircase {
             let (k, a) = (level.own.len(), |rows: &Range<usize>, columns: &Range<usize>| {
                 self.a.block(rows.clone(), columns.clone()).lift::<Expr>()
             });
-            let (delta, delta_inverse) = positive_definite(&self.weights[level.own.clone()], parameters);
+            let (delta, delta_inverse) = positive_definite(&self.units[level.own.clone()], parameters);
             let lower = strictly_lower(k, 'w', parameters);
             let (drift, noise) = self.drift_and_noise(level, &gain);
             let minus_g = (noise + &lower - lower.transpose()) * &delta_inverse;
@@ -115,7 +116,7 @@ impl Staircase {
                     (j + 1..k).for_each(|l| delta[(i, l)] = delta[(i, l)].minus(&delta[(i, j)].times(&delta[(j, l)])));
                 }
             }
-            let positive = (0..k).map(|i| delta[(i, i)].over(&self.weights[own.start + i]));
+            let positive = (0..k).map(|i| delta[(i, i)].over(&self.units[own.start + i]));
             let below = [&delta, &skew]
                 .into_iter()
                 .flat_map(|matrix| matrix.positions().filter(|(i, j)| i > j).map(|at| matrix[at].clone()));

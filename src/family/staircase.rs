@@ -6,9 +6,11 @@ use crate::exact::krylov::Krylov;
 use crate::exact::rational::{dyadic, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
 
-/// A family's degree triples with each level, and so does the length of every constant that enters at
-/// the innermost one. Beyond this many levels, only the chains' zeros and ones are short enough.
-const MOST_ORTHOGONAL_LEVELS: usize = 4;
+/// With the paper's `N = I`, a family's degree triples at each level, and so does the length of its
+/// numbers. So beyond these sizes `N` weighs only the states that the inputs drive directly. The
+/// family is then still a bijection onto the same gains, and its degree grows by a constant a level.
+const MOST_ORTHOGONAL_LEVELS: usize = 3;
+const MOST_ORTHOGONAL_STATES: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(super) struct Staircase {
@@ -21,13 +23,16 @@ pub(super) struct Staircase {
     pub levels: Vec<usize>,
     /// The diagonal of the Lyapunov equation's weight `N`, in this basis.
     pub weights: Vec<Rational>,
+    /// The reciprocal of each basis vector's squared length, which scales the positive parameters.
+    pub units: Vec<Rational>,
 }
 
 impl Staircase {
     pub fn new(a: &Matrix, b: &Matrix, budget: &Budget) -> Budgeted<Self> {
         let krylov = Krylov::new(a, b, budget)?;
         let levels: Vec<usize> = krylov.origins.chunk_by(|x, y| x.1 == y.1).map(<[_]>::len).collect();
-        let (basis, inverse, weights) = if levels.len() <= MOST_ORTHOGONAL_LEVELS {
+        let is_small = levels.len() <= MOST_ORTHOGONAL_LEVELS || a.rows() <= MOST_ORTHOGONAL_STATES;
+        let (basis, inverse, units) = if is_small {
             orthogonal(&krylov.vectors.above(&krylov.unreachable(budget)?), budget)?
         } else {
             let chains = Chains::new(a, b, budget)?;
@@ -43,7 +48,11 @@ impl Staircase {
                 chains.rows.select_rows(&(0..levels.len()).flat_map(rungs).collect::<Vec<_>>()).above(&chains.hidden);
             (inverse.known_inverse(budget)?, inverse, vec![Rational::one(); a.rows()])
         };
-        Ok(Self { a: &inverse * a * &basis, b: &inverse * b, basis, inverse, levels, weights })
+        let is_weighed = |state: usize| is_small || state < levels[0] || state >= krylov.origins.len();
+        let weights = (0..a.rows())
+            .map(|state| if is_weighed(state) { units[state].clone() } else { Rational::zero() })
+            .collect();
+        Ok(Self { a: &inverse * a * &basis, b: &inverse * b, basis, inverse, levels, weights, units })
     }
 
     pub fn reachable(&self) -> usize {

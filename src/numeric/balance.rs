@@ -20,36 +20,35 @@ pub(crate) fn balance(a: &mut Mat) -> Vec<f64> {
 
 /// State scales that balance `[a b; c 0]`, by Osborne's iteration in the 2-norm.
 ///
-/// Each column of `b` and row of `c` is normalized in every pass, so that the units of the inputs
-/// and outputs have no say. They also hold in place the states that `a` couples in one direction only.
+/// The columns of `b` and the rows of `c` are normalized in the first passes, so that the units of
+/// the inputs and outputs have no say. The diagonal counts on both sides, which leaves alone a state
+/// whose couplings are already weak: scaling those further would only magnify rounding errors.
+/// Reference: James, Langou and Lowery, "On matrix balancing and eigenvector computation" (2014).
 pub(crate) fn system_scales(a: &Mat, b: &Mat, c: &Mat) -> Vec<f64> {
     const PASSES: usize = 60;
+    const NORMALIZING_PASSES: usize = 6;
     let n = a.nrows();
     // All three hold squares: of the entries, and of the scales.
     let (mut a, mut b, mut c) = (a.map(|x| x * x), b.map(|x| x * x), c.map(|x| x * x));
     let mut scales = vec![1.0; n];
     let loops = a.component_mul(&a.transpose()).map(f64::sqrt).sum() / n as f64;
     let reference = if loops.is_normal() { loops } else { 1.0 };
-    let diagonal = a.diagonal();
-    a.fill_diagonal(0.0);
-    for _ in 0..PASSES {
-        let normalizer = |sum: f64| if sum.is_normal() { reference / sum } else { 0.0 };
-        b.column_iter_mut().for_each(|mut column| column *= normalizer(column.sum()));
-        c.row_iter_mut().for_each(|mut row| row *= normalizer(row.sum()));
+    for pass in 0..PASSES {
+        if pass < NORMALIZING_PASSES {
+            let normalizer =
+                |sum: f64, count: usize| if sum.is_normal() { reference / (sum * count as f64) } else { 0.0 };
+            let (inputs, outputs) = (b.ncols(), c.nrows());
+            b.column_iter_mut().for_each(|mut column| column *= normalizer(column.sum(), inputs));
+            c.row_iter_mut().for_each(|mut row| row *= normalizer(row.sum(), outputs));
+        }
         let mut settled = true;
-        for i in 0..n {
-            // A state with nothing on one side shrinks the other until it meets its own dynamics.
-            let floor = if diagonal[i] > 0.0 { diagonal[i] } else { reference };
+        for (i, scale) in scales.iter_mut().enumerate() {
             let (into, out_of) = (a.row(i).sum() + b.row(i).sum(), a.column(i).sum() + c.column(i).sum());
-            let factor = match (into > 0.0, out_of > 0.0) {
-                (true, true) => (into / out_of).sqrt(),
-                (true, false) => into / floor,
-                (false, true) => floor / out_of,
-                (false, false) => 1.0,
-            };
-            if (scales[i] * factor).is_normal() && !(0.8..1.25).contains(&factor) {
+            let floor = if into > 0.0 && out_of > 0.0 { 0.0 } else { reference };
+            let factor = ((into + floor) / (out_of + floor)).sqrt();
+            if (*scale * factor).is_normal() && !(0.8..1.25).contains(&factor) {
                 settled = false;
-                scales[i] *= factor;
+                *scale *= factor;
                 a.row_mut(i).unscale_mut(factor);
                 b.row_mut(i).unscale_mut(factor);
                 a.column_mut(i).scale_mut(factor);

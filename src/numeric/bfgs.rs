@@ -6,13 +6,29 @@
 
 use argmin::core::{Error, Executor, IterState, KV, Problem, Solver, State, TerminationReason};
 
-use super::dense::{add_scaled, all_finite, dot, norm};
+use super::dense::{add_scaled, all_finite, dot, invert_positive_definite, norm};
 use crate::budget::Budget;
+
+/// A step is long enough once this share of the slope is left.
+const WOLFE_SLOPE: f64 = 0.7;
+/// A predicted decrease below this share of the tolerance is not worth an evaluation.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
+/// The least first inverse Hessian, as a multiple of the one that would predict a unit decrease.
+const FIRST_REACH: f64 = 200.0;
+/// The damping of a curvature model, relative to the scaled gradient.
+const MODEL_DAMPING: f64 = 0.03;
+/// After a decrease this large, a curvature model replaces what was learned.
+const LONG_STEP: f64 = 0.05;
 
 /// A function to minimize, infinite outside its domain.
 pub(crate) trait Merit {
     /// At or above `cutoff` the point is rejected, so any value that high will do, with no gradient.
     fn evaluate(&mut self, x: &[f64], cutoff: f64, gradient: &mut [f64]) -> f64;
+
+    /// Fills in a positive semidefinite model of the Hessian at the last gradient, where there is one.
+    fn curvature(&mut self, _hessian: &mut Vec<f64>) -> bool {
+        false
+    }
 }
 
 impl<F: FnMut(&[f64], &mut [f64]) -> f64> Merit for F {
@@ -67,6 +83,7 @@ impl Descent {
             accepted: trial.clone(),
             trial,
             checkpoint: f64::INFINITY,
+            last_decrease: 0.0,
         };
         let outcome = Executor::new(merit, solver).configure(|state| state.max_iters(stop.iterations as u64)).run();
         outcome.is_ok_and(|outcome| outcome.state.get_termination_reason() == Some(&TerminationReason::SolverConverged))
@@ -90,6 +107,7 @@ struct Bfgs<'a> {
     accepted: Point,
     /// The value at the start of the present window of iterations.
     checkpoint: f64,
+    last_decrease: f64,
 }
 
 /// The iterate lives in the solver: argmin's state would copy it at every step.
@@ -137,7 +155,28 @@ impl Bfgs<'_> {
             || (window_ends && std::mem::replace(&mut self.checkpoint, value) - value < self.stop.tolerance)
     }
 
+    /// The model is damped, so that a flat direction gives a step of a few natural sizes and no more.
+    fn take_model(&mut self, merit: &mut dyn Merit) {
+        let (Descent { inverse_hessian, scales, .. }, size) = (&mut *self.descent, self.gradient.len());
+        if size > 0 && merit.curvature(inverse_hessian) {
+            let damping = MODEL_DAMPING
+                * self.gradient.iter().zip(&*scales).map(|(slope, scale)| (slope * scale).powi(2)).sum::<f64>().sqrt();
+            inverse_hessian
+                .iter_mut()
+                .step_by(size + 1)
+                .zip(&*scales)
+                .for_each(|(entry, scale)| *entry += 1e-10 * *entry + damping / (scale * scale));
+            if !invert_positive_definite(inverse_hessian, size, &mut self.direction) {
+                inverse_hessian.clear();
+            }
+        }
+    }
+
     fn step(&mut self, merit: &mut dyn Merit) -> bool {
+        // While the steps are long, what was learned of the curvature is stale, and a model is better.
+        if self.descent.inverse_hessian.is_empty() || self.last_decrease > LONG_STEP {
+            self.take_model(merit);
+        }
         let (size, fresh) = (self.gradient.len(), self.descent.inverse_hessian.is_empty());
         if fresh {
             (0..size).for_each(|i| self.direction[i] = self.gradient[i] * self.descent.scales[i]);
@@ -149,7 +188,7 @@ impl Bfgs<'_> {
         }
         let slope = dot(&self.direction, &self.gradient);
         // Near a kink the predicted decrease is far below what further steps can gain.
-        let worthwhile = slope < if fresh { 0.0 } else { -1e-3 * self.stop.tolerance };
+        let worthwhile = slope < if fresh { 0.0 } else { -NEGLIGIBLE_SHARE * self.stop.tolerance };
         if !worthwhile || !self.line_search(merit, slope) {
             return false;
         }
@@ -158,10 +197,10 @@ impl Bfgs<'_> {
             (step[i], change[i]) =
                 (self.accepted.x[i] - self.descent.x[i], self.accepted.gradient[i] - self.gradient[i]);
         }
-        update(&mut self.descent.inverse_hessian, &self.descent.scales, step, change, &mut self.trial.x);
+        update(-1.0 / slope, &mut self.descent.inverse_hessian, &self.descent.scales, step, change, &mut self.trial.x);
         std::mem::swap(&mut self.descent.x, &mut self.accepted.x);
         std::mem::swap(&mut self.gradient, &mut self.accepted.gradient);
-        self.descent.value = self.accepted.value;
+        self.last_decrease = std::mem::replace(&mut self.descent.value, self.accepted.value) - self.accepted.value;
         true
     }
 
@@ -177,7 +216,7 @@ impl Bfgs<'_> {
             let rise = self.trial.value - value;
             if self.trial.value < cutoff && all_finite(&self.trial.gradient) {
                 std::mem::swap(&mut self.trial, &mut self.accepted);
-                if dot(&self.accepted.gradient, &self.direction) >= 0.7 * slope
+                if dot(&self.accepted.gradient, &self.direction) >= WOLFE_SLOPE * slope
                     || self.accepted.value <= self.stop.target
                 {
                     return true;
@@ -186,7 +225,8 @@ impl Bfgs<'_> {
             } else {
                 high = length;
             }
-            let unresolved = -slope * (high - low) < 1e-4 * self.stop.tolerance || (low > 0.0 && attempt > 24);
+            let unresolved =
+                -slope * (high - low) < 0.1 * NEGLIGIBLE_SHARE * self.stop.tolerance || (low > 0.0 && attempt > 24);
             if unresolved || self.budget.is_spent() {
                 break;
             }
@@ -201,7 +241,7 @@ impl Bfgs<'_> {
     }
 }
 
-fn update(inverse_hessian: &mut Vec<f64>, scales: &[f64], step: &[f64], change: &[f64], image: &mut [f64]) {
+fn update(floor: f64, inverse_hessian: &mut Vec<f64>, scales: &[f64], step: &[f64], change: &[f64], image: &mut [f64]) {
     let (size, curvature) = (step.len(), dot(step, change));
     if curvature <= 0.0 {
         return;
@@ -210,6 +250,7 @@ fn update(inverse_hessian: &mut Vec<f64>, scales: &[f64], step: &[f64], change: 
         inverse_hessian.resize(size * size, 0.0);
         // Erring long is cheap: a line search corrects it at once, while a short step is learned slowly.
         let length = step.iter().zip(scales).map(|(step, scale)| (step / scale).powi(2)).sum::<f64>() / curvature;
+        let length = length.max(FIRST_REACH * floor);
         inverse_hessian
             .iter_mut()
             .step_by(size + 1)

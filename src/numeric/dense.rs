@@ -51,51 +51,91 @@ pub(crate) fn multiply_add<'a>(out: &mut Mat, scale: f64, a: impl Into<Factor<'a
 
 fn accumulate(out: &mut Mat, scale: f64, a: Factor<'_>, b: Factor<'_>) {
     /// Below this many multiplications, planning a blocked product costs more than it saves.
-    const SMALL: usize = 1200;
-    let ((rows, columns), inner) = (out.shape(), a.view().ncols());
-    debug_assert_eq!((a.view().nrows(), b.view().nrows(), b.view().ncols()), (rows, inner, columns));
+    const SMALL: usize = 4000;
+    let ((rows, columns), inner) = (out.shape(), a.matrix.len() / out.nrows().max(1));
+    debug_assert!(rows == 0 || (a.view().nrows(), b.view().nrows(), b.view().ncols()) == (rows, inner, columns));
     if rows * columns * inner > SMALL {
         let out = MatMut::from_column_major_slice_mut(out.as_mut_slice(), rows, columns);
-        return faer::linalg::matmul::matmul(out, Accum::Add, a.view(), b.view(), scale, Par::Seq);
+        faer::linalg::matmul::matmul(out, Accum::Add, a.view(), b.view(), scale, Par::Seq);
+    } else if rows * columns * inner > 0 {
+        small_product(out.as_mut_slice(), rows, inner, scale, a, b);
     }
-    let strides =
-        |factor: Factor<'_>| if factor.transposed { (factor.matrix.nrows(), 1) } else { (1, factor.matrix.nrows()) };
-    let ((a_down, a_across), (b_down, b_across)) = (strides(a), strides(b));
-    let (a, b) = (a.matrix.as_slice(), b.matrix.as_slice());
-    for (j, column) in out.as_mut_slice().chunks_exact_mut(rows.max(1)).enumerate() {
-        for (pair, entries) in column.chunks_mut(2).enumerate() {
-            let (first, second) = (2 * pair * a_down, (2 * pair + entries.len() - 1) * a_down);
-            let mut sums = [0.0; 2];
-            for k in 0..inner {
-                let factor = b[k * b_down + j * b_across];
-                sums[0] += a[first + k * a_across] * factor;
-                sums[1] += a[second + k * a_across] * factor;
-            }
-            entries.iter_mut().zip(sums).for_each(|(entry, sum)| *entry += scale * sum);
+}
+
+vectorized! {
+    fn small_product(out: &mut [f64], rows: usize, inner: usize, scale: f64, a: Factor<'_>, b: Factor<'_>) {
+        let mut top = 0;
+        while top < rows {
+            top += match rows - top {
+                1 => band::<1>(out, rows, top, inner, scale, a, b),
+                2 => band::<2>(out, rows, top, inner, scale, a, b),
+                3 => band::<3>(out, rows, top, inner, scale, a, b),
+                4 => band::<4>(out, rows, top, inner, scale, a, b),
+                5 => band::<5>(out, rows, top, inner, scale, a, b),
+                6 | 7 => band::<6>(out, rows, top, inner, scale, a, b),
+                _ => band::<8>(out, rows, top, inner, scale, a, b),
+            };
         }
     }
 }
 
-/// Eight running sums, so that the loop vectorizes without changing its result.
+/// `HEIGHT` rows of a product. Those rows of `a` are packed first, so that the sums stay in registers.
+#[inline(always)]
+fn band<const HEIGHT: usize>(
+    out: &mut [f64],
+    rows: usize,
+    top: usize,
+    inner: usize,
+    scale: f64,
+    a: Factor<'_>,
+    b: Factor<'_>,
+) -> usize {
+    const DEPTH: usize = 12;
+    let (left, right, columns) = (a.matrix.as_slice(), b.matrix.as_slice(), out.len() / rows);
+    let ((a_down, a_across), (b_down, b_across)) =
+        (if a.transposed { (inner, 1) } else { (1, rows) }, if b.transposed { (columns, 1) } else { (1, inner) });
+    let mut packed = [[0.0; HEIGHT]; DEPTH];
+    for start in (0..inner).step_by(DEPTH) {
+        let packed = &mut packed[..DEPTH.min(inner - start)];
+        for (k, column) in packed.iter_mut().enumerate() {
+            for (i, entry) in column.iter_mut().enumerate() {
+                *entry = scale * left[(top + i) * a_down + (start + k) * a_across];
+            }
+        }
+        for j in 0..columns {
+            let mut sums = [0.0; HEIGHT];
+            for (k, column) in packed.iter().enumerate() {
+                let factor = right[(start + k) * b_down + j * b_across];
+                sums = std::array::from_fn(|i| sums[i] + factor * column[i]);
+            }
+            add_scaled(&mut out[j * rows + top..][..HEIGHT], 1.0, &sums);
+        }
+    }
+    HEIGHT
+}
+
+/// Four running sums, so that the loop vectorizes without changing its result.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    if a_chunks.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; 8];
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let mut sums = [0.0; 4];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
     }
-    rest + ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]))
+    a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b) + ((sums[0] + sums[2]) + (sums[1] + sums[3]))
 }
 
 /// `y += scale x`.
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x);
+    // Fours and a short tail suit the short vectors of small plants better than the compiler's long unrolling.
+    let length = y.len().min(x.len());
+    let ((y_chunks, y_rest), (x_chunks, x_rest)) = (y[..length].as_chunks_mut::<4>(), x[..length].as_chunks::<4>());
+    for (y, x) in y_chunks.iter_mut().zip(x_chunks) {
+        *y = std::array::from_fn(|lane| y[lane] + scale * x[lane]);
+    }
+    y_rest.iter_mut().zip(x_rest).for_each(|(y, x)| *y += scale * x);
 }
 
 pub(crate) fn norm(x: &[f64]) -> f64 {
@@ -264,4 +304,26 @@ pub(crate) fn pseudoinverse(a: &Mat) -> Option<Mat> {
 
 pub(crate) fn spectral_norm(a: &Mat) -> f64 {
     Svd::of(a).map_or(if a.is_empty() { 0.0 } else { f64::INFINITY }, |svd| svd.values[0])
+}
+
+/// Overwrites a positive definite matrix of this size with its inverse, by sweeping. False where it is not one.
+pub(crate) fn invert_positive_definite(matrix: &mut [f64], size: usize, work: &mut [f64]) -> bool {
+    for k in 0..size {
+        work.copy_from_slice(&matrix[k * size..][..size]);
+        let inverse = work[k].recip();
+        if !inverse.is_normal() || inverse < 0.0 {
+            return false;
+        }
+        for (i, row) in matrix.chunks_exact_mut(size).enumerate() {
+            if i == k {
+                row.iter_mut().for_each(|entry| *entry *= inverse);
+                row[k] = -inverse;
+            } else {
+                add_scaled(row, -work[i] * inverse, work);
+                row[k] = work[i] * inverse;
+            }
+        }
+    }
+    matrix.iter_mut().for_each(|entry| *entry = -*entry);
+    true
 }

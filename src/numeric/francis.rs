@@ -3,8 +3,10 @@
 //! It is backward stable. Exceptional shifts break the cycles that cyclic and nilpotent matrices
 //! cause. Reference: Golub and Van Loan, *Matrix Computations*, section 7.5.
 
-/// The bulge moves this many steps before the columns to its right catch up.
-const WINDOW: usize = 24;
+use std::mem::take;
+
+/// The bulge moves this many steps before the rest of the matrix catches up.
+const WINDOW: usize = 8;
 /// That many columns catch up together, transposed so that their rows are vectors.
 const LANES: usize = 8;
 
@@ -46,17 +48,16 @@ impl Reflector {
         *z -= overlap * self.v[1];
     }
 
-    /// Mixes the columns from `k` on, in the given rows.
+    /// The similarity on the axes `k` and `k + 1`, for the columns from `k` on and the rows from `top` on.
     #[inline(always)]
-    fn mix_columns(self, n: usize, matrix: &mut [f64], k: usize, three: bool, rows: std::ops::Range<usize>) {
-        let (first, rest) = matrix[k * n..].split_at_mut(n);
-        let (second, rest) = rest.split_at_mut(n);
-        let pairs = first[rows.clone()].iter_mut().zip(&mut second[rows.clone()]);
-        if three {
-            pairs.zip(&mut rest[rows]).for_each(|((x, y), z)| self.apply(x, y, z));
-        } else {
-            pairs.for_each(|(x, y)| self.apply(x, y, &mut 0.0));
+    fn mix_two(self, n: usize, columns: &mut [f64], k: usize, top: usize) {
+        let mut at = k;
+        while let Some([x, y]) = columns.get_mut(at..at + 2) {
+            self.apply(x, y, &mut 0.0);
+            at += n;
         }
+        let (x, y) = columns.split_at_mut(n);
+        x[top..k + 2].iter_mut().zip(&mut y[top..]).for_each(|(x, y)| self.apply(x, y, &mut 0.0));
     }
 }
 
@@ -125,44 +126,91 @@ fn shifted_column(n: usize, h: &[f64], start: usize, end: usize, sweeps: usize) 
 }
 
 vectorized! {
-    /// Chases one bulge down the active block.
+    /// Chases one bulge down the active block. Only the entries that the bulge is about to meet are
+    /// kept up to date. The others take a whole window of reflectors at once, in registers.
     fn sweep(n: usize, h: &mut [f64], basis: &mut [f64], active: std::ops::Range<usize>, first: [f64; 3]) {
         let (start, end) = (active.start, active.end);
         let (top, right) = if basis.is_empty() { (start, end) } else { (0, n) };
-        let mut pending = [Reflector::default(); WINDOW];
+        let (mut pending, mut bulge) = ([Reflector::default(); WINDOW], first);
         for window in (start..end - 1).step_by(WINDOW) {
             let steps = WINDOW.min(end - 1 - window);
             let lagging = right.saturating_sub(window + steps + 2) / LANES * LANES;
-            for k in window..window + steps {
-                let three = k + 2 < end;
-                let reflector = if k == start {
-                    Reflector::onto_axis(first[0], first[1], first[2]).0
-                } else {
-                    let bulge = &mut h[k + (k - 1) * n..][..2 + usize::from(three)];
-                    let (reflector, length) = Reflector::onto_axis(bulge[0], bulge[1], if three { bulge[2] } else { 0.0 });
-                    (bulge[0], bulge[1], bulge[bulge.len() - 1]) = (length, 0.0, 0.0);
-                    reflector
-                };
-                pending[k - window] = reflector;
-                for column in h[k * n..(right - lagging) * n].chunks_exact_mut(n) {
-                    match &mut column[k..] {
-                        [x, y, z, ..] if three => reflector.apply(x, y, z),
-                        [x, y, ..] => reflector.apply(x, y, &mut 0.0),
-                        _ => {}
-                    }
+            for (k, slot) in (window..window + steps).zip(&mut pending) {
+                let (reflector, length) = Reflector::onto_axis(bulge[0], bulge[1], bulge[2]);
+                *slot = reflector;
+                if k > start {
+                    h[k + (k - 1) * n] = length;
                 }
-                reflector.mix_columns(n, h, k, three, top..end.min(k + 4));
-                if !basis.is_empty() {
-                    reflector.mix_columns(n, basis, k, three, 0..n);
+                let columns = &mut h[k * n..(right - lagging) * n];
+                if k + 2 == end {
+                    reflector.mix_two(n, columns, k, window);
+                    break;
                 }
+                let mut at = k;
+                while let Some([x, y, z]) = columns.get_mut(at..at + 3) {
+                    reflector.apply(x, y, z);
+                    at += n;
+                }
+                let rows = window..end.min(k + 4);
+                let (x, rest) = columns.split_at_mut(n);
+                let (y, z) = rest.split_at_mut(n);
+                for ((x, y), z) in x[rows.clone()].iter_mut().zip(&mut y[rows.clone()]).zip(&mut z[rows.clone()]) {
+                    reflector.apply(x, y, z);
+                }
+                bulge = [x[k + 1], take(&mut x[k + 2]), if k + 3 < end { take(&mut x[k + 3]) } else { 0.0 }];
             }
+            let (pending, touched) = (&pending[..steps], window * n..end.min(window + steps + 2) * n);
             if lagging > 0 {
-                catch_up(n, &mut h[(right - lagging) * n..right * n], window, &pending[..steps]);
+                catch_up(n, &mut h[(right - lagging) * n..right * n], window, pending);
+            }
+            mix_columns(n, &mut h[touched.clone()], top..window, pending);
+            if !basis.is_empty() {
+                mix_columns(n, &mut basis[touched], 0..n, pending);
             }
         }
     }
 }
 
+/// Applies a run of reflectors from the right. The last may have only two columns to mix.
+#[inline(always)]
+fn mix_columns(n: usize, columns: &mut [f64], mut rows: std::ops::Range<usize>, reflectors: &[Reflector]) {
+    #[inline(always)]
+    fn band<const HEIGHT: usize>(n: usize, columns: &mut [f64], top: usize, reflectors: &[Reflector]) -> usize {
+        let load = |columns: &[f64], k: usize| {
+            *columns.get(top + k * n..).and_then(<[f64]>::first_chunk).unwrap_or(&[0.0; HEIGHT])
+        };
+        let store = |columns: &mut [f64], k: usize, values: [f64; HEIGHT]| {
+            columns
+                .get_mut(top + k * n..)
+                .and_then(<[f64]>::first_chunk_mut)
+                .into_iter()
+                .for_each(|slot| *slot = values);
+        };
+        let (mut x, mut y) = (load(columns, 0), load(columns, 1));
+        for (k, reflector) in reflectors.iter().enumerate() {
+            let mut z = load(columns, k + 2);
+            for lane in 0..HEIGHT {
+                reflector.apply(&mut x[lane], &mut y[lane], &mut z[lane]);
+            }
+            store(columns, k, x);
+            (x, y) = (y, z);
+        }
+        store(columns, reflectors.len(), x);
+        store(columns, reflectors.len() + 1, y);
+        HEIGHT
+    }
+    while !rows.is_empty() {
+        rows.start += match rows.len() {
+            1 => band::<1>(n, columns, rows.start, reflectors),
+            2 | 3 => band::<2>(n, columns, rows.start, reflectors),
+            4..8 => band::<4>(n, columns, rows.start, reflectors),
+            8..12 => band::<8>(n, columns, rows.start, reflectors),
+            _ => band::<12>(n, columns, rows.start, reflectors),
+        };
+    }
+}
+
+/// Applies a run of reflectors from the left.
 #[inline(always)]
 fn catch_up(n: usize, columns: &mut [f64], top: usize, reflectors: &[Reflector]) {
     let mut tile = [[0.0; LANES]; WINDOW + 2];
@@ -190,7 +238,7 @@ fn standardize(n: usize, h: &mut [f64], basis: &mut [f64], k: usize) {
     let (half_gap, above, below) = block(h);
     if half_gap * half_gap + above * below < 0.0 && half_gap != 0.0 {
         let sum = 0.5 * (above + below);
-        rotate(n, h, basis, k, sum + sum.hypot(half_gap).copysign(sum), -half_gap);
+        rotate(n, h, basis, k, sum + (sum * sum + half_gap * half_gap).sqrt().copysign(sum), -half_gap);
         let mean = 0.5 * (h[k + k * n] + h[k + 1 + (k + 1) * n]);
         (h[k + k * n], h[k + 1 + (k + 1) * n]) = (mean, mean);
     }
@@ -205,13 +253,8 @@ fn standardize(n: usize, h: &mut [f64], basis: &mut [f64], k: usize) {
 /// The similarity that makes `(x, y)` the first of the axes `k` and `k + 1`.
 fn rotate(n: usize, h: &mut [f64], basis: &mut [f64], k: usize, x: f64, y: f64) {
     let reflector = Reflector::onto_axis(x, y, 0.0).0;
-    for column in h[k * n..].chunks_exact_mut(n) {
-        if let [x, y, ..] = &mut column[k..] {
-            reflector.apply(x, y, &mut 0.0);
-        }
-    }
-    reflector.mix_columns(n, h, k, false, 0..k + 2);
+    reflector.mix_two(n, &mut h[k * n..], k, 0);
     if !basis.is_empty() {
-        reflector.mix_columns(n, basis, k, false, 0..n);
+        mix_columns(n, &mut basis[k * n..(k + 2) * n], 0..n, &[reflector]);
     }
 }

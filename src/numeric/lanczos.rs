@@ -36,9 +36,10 @@ impl Lanczos {
         }
     }
 
-    /// `operator(out, x)` sets `out = H x`. Stops at a relative residual of `tolerance`.
+    /// `operator(out, x)` sets `out = H x`. Stops at a relative residual of `tolerance`, or once the
+    /// value is clearly below `floor`.
     #[inline(always)]
-    pub fn largest(&mut self, tolerance: f64, mut operator: impl FnMut(&mut [Complex], &[Complex])) -> f64 {
+    pub fn largest(&mut self, tolerance: f64, floor: f64, mut operator: impl FnMut(&mut [Complex], &[Complex])) -> f64 {
         let n = self.start.len();
         self.basis[..n].copy_from_slice(&self.start);
         let (mut value, mut size) = (0.0, 0.0f64);
@@ -58,9 +59,10 @@ impl Lanczos {
                 self.coupling[k] = normalize(next);
             }
             let invariant = k + 1 == n || self.coupling[k] <= 1e3 * f64::EPSILON * size;
-            if invariant || (n > 6 && k % 2 == 1) {
+            if invariant || (n > 4 && k % 2 == 1) {
                 value = self.tridiagonal_largest(k + 1, size);
-                if invariant || self.coupling[k] * self.weights[k].abs() <= tolerance * value {
+                let residual = self.coupling[k] * self.weights[k].abs();
+                if invariant || residual <= tolerance * value || (k > 1 && value + 2.0 * residual < floor) {
                     self.vector.fill(Complex::ZERO);
                     for (direction, weight) in self.basis.chunks_exact(n).zip(&self.weights[..=k]) {
                         self.vector.iter_mut().zip(direction).for_each(|(entry, part)| *entry += part * weight);
@@ -148,7 +150,7 @@ mod tests {
             let factor = random.matrix(n, n);
             let gram = &factor * factor.transpose();
             for h in [gram.clone(), block_diagonal(&[gram.clone(), &gram * (1.0 + 1e-6), gram.clone()])] {
-                let value = Lanczos::new(h.nrows()).largest(1e-10, |out, x| apply(out, &h, x));
+                let value = Lanczos::new(h.nrows()).largest(1e-10, 0.0, |out, x| apply(out, &h, x));
                 let wanted = *symmetric_eigen(&h).unwrap().0.last().unwrap();
                 assert!((value - wanted).abs() < 1e-9 * wanted, "{n}: {value} {wanted}");
             }

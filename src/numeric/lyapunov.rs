@@ -64,7 +64,7 @@ vectorized! {
         let n = t.size();
         let discrete = edge.time == Time::Discrete;
         // For the block column at hand: `known` is what earlier columns add to `Y T`, and `carried`
-        // is what `T'` multiplies, which is `Y` in continuous time and `Y T` in discrete time.
+        // is all of `Y T`, which `T'` multiplies in discrete time.
         let (known, carried) = work.split_at_mut(2 * n);
         for (position, columns) in t.blocks.iter().enumerate() {
             let first = if discrete { 0 } else { columns.start };
@@ -75,21 +75,18 @@ vectorized! {
                     add_scaled(known, weight, &earlier[first..]);
                 }
             }
-            let carry = |carried: &mut [f64], y: &[f64], rows: Range<usize>| {
+            if discrete {
+                carry(t, columns, 0..columns.start, y, known, carried);
+            }
+            for rows in &t.blocks[position..] {
+                let mut right = [[0.0; 2]; 2];
                 for (b, j) in columns.clone().enumerate() {
-                    for i in rows.clone() {
-                        let times_t = || columns.clone().map(|l| y[i + l * n] * t.column(j)[l]).sum::<f64>();
-                        carried[i + b * n] = if discrete { known[i + b * n] + times_t() } else { y[i + j * n] };
+                    let (known, carried) = (&known[b * n..], if discrete { &carried[b * n..] } else { &y[j * n..] });
+                    for (a, i) in rows.clone().enumerate() {
+                        let own = if discrete { dot(&t.column(i)[rows.clone()], &known[rows.clone()]) } else { known[i] };
+                        right[a % 2][b % 2] = -(y[i + j * n] + own + dot(&t.column(i)[..rows.start], carried));
                     }
                 }
-            };
-            carry(carried, y, 0..columns.start);
-            for rows in &t.blocks[position..] {
-                let right = |a: usize, b: usize| {
-                    let (i, t_column) = (rows.start + a, t.column(rows.start + a));
-                    let own = if discrete { rows.clone().map(|k| t_column[k] * known[k + b * n]).sum() } else { known[i + b * n] };
-                    -(y[i + (columns.start + b) * n] + own + dot(&t_column[..rows.start], &carried[b * n..]))
-                };
                 let block = match (rows.len(), columns.len()) {
                     (1, 1) => solve_block::<1, 1, 1>(t, edge, rows.start, columns.start, right),
                     (2, 1) => solve_block::<2, 1, 2>(t, edge, rows.start, columns.start, right),
@@ -101,8 +98,28 @@ vectorized! {
                         (y[i + j * n], y[j + i * n]) = (block[a % 2][b % 2], block[a % 2][b % 2]);
                     }
                 }
-                carry(carried, y, rows.clone());
+                if discrete {
+                    carry(t, columns, rows.clone(), y, known, carried);
+                }
             }
+        }
+    }
+}
+
+/// Completes some rows of a block column of `Y T`.
+#[inline(always)]
+fn carry(
+    t: &QuasiTriangular,
+    columns: &Range<usize>,
+    rows: Range<usize>,
+    y: &[f64],
+    known: &[f64],
+    carried: &mut [f64],
+) {
+    let n = t.size();
+    for (b, j) in columns.clone().enumerate() {
+        for i in rows.clone() {
+            carried[i + b * n] = columns.clone().fold(known[i + b * n], |sum, l| sum + y[i + l * n] * t.column(j)[l]);
         }
     }
 }
@@ -114,7 +131,7 @@ fn solve_block<const R: usize, const C: usize, const N: usize>(
     edge: Edge,
     row: usize,
     column: usize,
-    right: impl Fn(usize, usize) -> f64,
+    right: [[f64; 2]; 2],
 ) -> [[f64; 2]; 2] {
     let corner = |start: usize, size: usize| -> [[f64; 2]; 2] {
         std::array::from_fn(|j| {
@@ -122,7 +139,7 @@ fn solve_block<const R: usize, const C: usize, const N: usize>(
         })
     };
     let (left, across) = (corner(row, R), corner(column, C));
-    let mut x: [f64; N] = std::array::from_fn(|equation| right(equation % R, equation / R));
+    let mut x: [f64; N] = std::array::from_fn(|equation| right[equation % R][equation / R]);
     let mut system: [[f64; N]; N] = std::array::from_fn(|equation| {
         std::array::from_fn(|unknown| {
             let (a, b, k, l) = (equation % R, equation / R, unknown % R, unknown / R);

@@ -12,10 +12,16 @@ use super::{Complex, Mat, Time, level_set, modulus};
 use crate::budget::Budget;
 
 /// The accuracy of singular vectors in a scan, and on the way up a peak.
-const ROUGH: f64 = 1e-3;
+const ROUGH: f64 = 1e-2;
 const FINE: f64 = 1e-7;
+/// Below this share of the highest gain, a sample need not be accurate.
+const IRRELEVANT: f64 = 0.7;
+/// Above this share of the highest gain, two samples may hide a higher peak between them.
+const PLATEAU: f64 = 0.8;
 /// How many peaks are carried from one call to the next.
 const TRACKED: usize = 6;
+/// How many samples a call may add on plateaus.
+const MOST_FILLED: usize = 40;
 
 #[derive(Clone)]
 pub(crate) struct PeakSearch {
@@ -24,13 +30,17 @@ pub(crate) struct PeakSearch {
     /// The last peaks, highest first.
     peaks: Vec<Sample>,
     samples: Vec<Sample>,
+    highest_gain: f64,
 }
 
 impl PeakSearch {
     pub fn new(time: Time, n: usize, inputs: usize, outputs: usize) -> Self {
-        let (poles, peaks, samples) =
-            (Vec::with_capacity(n), Vec::with_capacity(2 * n + 16), Vec::with_capacity(2 * n + 16));
-        Self { response: Response::new(time, n, inputs, outputs), poles, peaks, samples }
+        let (poles, peaks, samples) = (
+            Vec::with_capacity(n),
+            Vec::with_capacity(2 * n + 2 * MOST_FILLED),
+            Vec::with_capacity(2 * n + 2 * MOST_FILLED),
+        );
+        Self { response: Response::new(time, n, inputs, outputs), poles, peaks, samples, highest_gain: 0.0 }
     }
 
     pub fn load(&mut self, schur: &Schur, b: &Mat, c: &Mat, d: &Mat) {
@@ -47,6 +57,7 @@ impl PeakSearch {
     /// Leaves the response at the peak, unless some gain reaches `cutoff`: that one returns at once.
     pub fn estimate(&mut self, cutoff: f64) -> Sample {
         self.samples.clear();
+        self.highest_gain = 0.0;
         for index in 0..self.peaks.len() {
             let sample = self.add_sample(self.peaks[index].frequency);
             if sample.gain >= cutoff {
@@ -67,7 +78,7 @@ impl PeakSearch {
                 }
             }
         }
-        self.climb_all(0.97)
+        self.fill_plateaus(cutoff).unwrap_or_else(|| self.climb_all(0.97))
     }
 
     /// The norm, to a relative error of about 1e-8. Later estimates keep track of what it finds.
@@ -109,7 +120,8 @@ impl PeakSearch {
     }
 
     fn add_sample(&mut self, frequency: f64) -> Sample {
-        let mut sample = self.response.sample(frequency, ROUGH);
+        let mut sample = self.response.sample(frequency, ROUGH, IRRELEVANT * self.highest_gain);
+        self.highest_gain = self.highest_gain.max(sample.gain);
         if frequency == 0.0 || frequency == self.highest_frequency() {
             sample.slope = 0.0;
         }
@@ -117,14 +129,40 @@ impl PeakSearch {
         sample
     }
 
-    /// Climbs between every two samples whose tangents allow `share` of the highest gain.
-    fn climb_all(&mut self, share: f64) -> Sample {
+    fn sort_samples(&mut self) -> Sample {
         self.samples.sort_unstable_by(|a, b| a.frequency.total_cmp(&b.frequency));
         self.samples.dedup_by_key(|sample| sample.frequency);
-        let mut best = self
-            .samples
+        self.samples
             .iter()
-            .fold(Sample::default(), |best, &sample| if sample.gain <= best.gain { best } else { sample });
+            .fold(Sample::default(), |best, &sample| if sample.gain <= best.gain { best } else { sample })
+    }
+
+    /// An optimizer flattens the gain, and then a peak can hide between two high samples. So those are
+    /// brought as near to each other as they are to a pole. Returns a sample that reaches `cutoff`.
+    fn fill_plateaus(&mut self, cutoff: f64) -> Option<Sample> {
+        let (high, known) = (PLATEAU * self.sort_samples().gain, self.samples.len());
+        let last = 4.0 * self.poles.iter().map(Complex::norm_sqr).fold(0.0, f64::max).sqrt();
+        for index in 1..known {
+            let (mut left, right) = (self.samples[index - 1], self.samples[index]);
+            while left.gain.min(right.gain) > high && self.samples.len() < known + MOST_FILLED {
+                let stride = self.reach(left.frequency);
+                if right.frequency - left.frequency <= stride
+                    || (right.frequency.is_infinite() && left.frequency > last)
+                {
+                    break;
+                }
+                left = self.add_sample((left.frequency + stride).min(0.5 * (left.frequency + right.frequency)));
+                if left.gain >= cutoff {
+                    return Some(left);
+                }
+            }
+        }
+        None
+    }
+
+    /// Climbs between every two samples whose tangents allow `share` of the highest gain.
+    fn climb_all(&mut self, share: f64) -> Sample {
+        let mut best = self.sort_samples();
         self.peaks.clear();
         for index in 1..self.samples.len() {
             let (left, right) = (self.samples[index - 1], self.samples[index]);
@@ -146,7 +184,7 @@ impl PeakSearch {
         self.peaks.sort_unstable_by(|a, b| b.gain.total_cmp(&a.gain));
         self.peaks.dedup_by_key(|peak| peak.frequency);
         self.peaks.truncate(TRACKED);
-        self.response.sample(best.frequency, FINE)
+        self.response.sample(best.frequency, FINE, 0.0)
     }
 
     /// Narrows a bracket around a peak, until the peak is found or is clearly below `rival`.
@@ -177,7 +215,7 @@ impl PeakSearch {
             if frequency == best.frequency {
                 break;
             }
-            let trial = self.response.sample(frequency, FINE);
+            let trial = self.response.sample(frequency, FINE, 0.0);
             (best, other) = if trial.gain >= best.gain { (trial, best) } else { (best, trial) };
             *(if other.frequency < best.frequency { &mut left } else { &mut right }) = other;
         }

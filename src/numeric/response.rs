@@ -133,9 +133,10 @@ impl Response {
         }
     }
 
-    /// The frequency may be infinite. `tolerance` bounds the error of the singular vectors.
-    pub fn sample(&mut self, frequency: f64, tolerance: f64) -> Sample {
-        sample(self, frequency, tolerance)
+    /// The frequency may be infinite. `tolerance` bounds the error of the singular vectors,
+    /// unless the gain is below `floor`.
+    pub fn sample(&mut self, frequency: f64, tolerance: f64, floor: f64) -> Sample {
+        sample(self, frequency, tolerance, floor * floor)
     }
 
     /// The vectors of the last sample, in the coordinates of the loaded system.
@@ -155,7 +156,7 @@ impl Response {
 }
 
 vectorized! {
-    fn sample(response: &mut Response, frequency: f64, tolerance: f64) -> Sample {
+    fn sample(response: &mut Response, frequency: f64, tolerance: f64, floor: f64) -> Sample {
         let Response { time, system, last, formed, lanczos, .. } = response;
         let point = time.point(frequency);
         system.at_infinity = frequency.is_infinite();
@@ -164,7 +165,7 @@ vectorized! {
         }
         let (wide, narrow) = system.d.shape();
         if narrow > FORMED {
-            lanczos.largest(tolerance, |out, x| {
+            lanczos.largest(tolerance, floor, |out, x| {
                 system.forward(x, &mut last.state, &mut last.weight);
                 conjugate(&mut last.weight);
                 system.backward(&last.weight, &mut last.costate);
@@ -181,7 +182,7 @@ vectorized! {
                 system.propagate(&mut last.state, column);
                 column.iter_mut().zip(&system.d.as_slice()[j * wide..]).for_each(|(entry, d)| *entry += d);
             }
-            leading_input(formed, lanczos, tolerance, &mut last.input);
+            leading_input(formed, lanczos, tolerance, floor, &mut last.input);
         } else {
             last.input.fill(Complex::ONE);
         }
@@ -202,7 +203,7 @@ fn conjugate(x: &mut [Complex]) {
 
 /// The unit input that the formed columns amplify most.
 #[inline(always)]
-fn leading_input(columns: &[Complex], lanczos: &mut Lanczos, tolerance: f64, input: &mut [Complex]) {
+fn leading_input(columns: &[Complex], lanczos: &mut Lanczos, tolerance: f64, floor: f64, input: &mut [Complex]) {
     let (narrow, wide) = (input.len(), columns.len() / input.len());
     let entry = |i: usize, j: usize| inner_product(&columns[i * wide..][..wide], &columns[j * wide..][..wide]);
     if let [first, second] = input {
@@ -218,7 +219,7 @@ fn leading_input(columns: &[Complex], lanczos: &mut Lanczos, tolerance: f64, inp
         gram[j][i] = entry(i, j);
         gram[i][j] = gram[j][i].conj();
     }
-    lanczos.largest(tolerance, |out, x| {
+    lanczos.largest(tolerance, floor, |out, x| {
         out.iter_mut().zip(&gram).for_each(|(out, column)| *out = inner_product(column, x))
     });
     input.copy_from_slice(&lanczos.vector);

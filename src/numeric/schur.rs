@@ -52,7 +52,7 @@ impl Schur {
             t: QuasiTriangular::new(n),
             u: Mat::zeros(n, n),
             eigenvalues: Vec::with_capacity(n),
-            work: vec![0.0; 3 * n],
+            work: vec![0.0; 2 * n],
         }
     }
 
@@ -64,12 +64,13 @@ impl Schur {
     /// False where the matrix is not finite or the iteration fails.
     pub fn compute(&mut self, matrix: &Mat) -> bool {
         let n = matrix.nrows();
-        let size = matrix.as_slice().iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+        let norm = super::dense::norm(matrix.as_slice());
+        let size = if norm.is_normal() { norm } else { matrix.amax() };
         // Far from 1, the squares inside the iteration would leave the range of floats.
         let unit = if size == 0.0 || (1e-30..1e30).contains(&size) { 1.0 } else { balance::nearest_power_of_two(size) };
         let (t, u) = (self.t.matrix.as_mut_slice(), self.u.as_mut_slice());
         t.iter_mut().zip(matrix.as_slice()).for_each(|(t, entry)| *t = entry * unit.recip());
-        if !all_finite(t) {
+        if !norm.is_normal() && !all_finite(t) {
             return false;
         }
         hessenberg::reduce(n, t, u, &mut self.work);

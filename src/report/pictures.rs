@@ -169,7 +169,7 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
                     &(transfer(&closed.schur, &b, &c, plant.time.point(frequency)) + complexified(&d)),
                 ))
                 .map_or_else(Vec::new, |svd| svd.values),
-                false => vec![largest.sample(frequency, 1e-3).gain],
+                false => vec![largest.sample(frequency, 1e-3, 0.0).gain],
             }
         };
         let table: Vec<Vec<f64>> = exponents.iter().take_while(|_| !budget.is_spent()).map(values).collect();

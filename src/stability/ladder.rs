@@ -77,3 +77,41 @@ fn record<T>(tried: &mut Vec<String>, rung: &str, result: Budgeted<Option<T>>) -
     }
     result.ok().flatten()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::rational::fraction;
+    use crate::exact::{Rational, Ring};
+    use crate::model::{Pattern, Plant, Problem};
+
+    /// The search would find these gains first, so only here do the rungs meet feasible problems.
+    #[test]
+    fn no_rung_refutes_a_plant_built_around_a_good_gain() {
+        let (mut random, budget) = (fastrand::Rng::with_seed(9), Budget::new(std::time::Duration::from_secs(600)));
+        for case in 0..60 {
+            let (n, (m, p), discrete) =
+                (2 + case % 2, [(1, 1), (1, 2), (2, 1), (1, 3), (2, 2)][case % 5], case % 4 == 3);
+            let mut draw = |rows, columns| Matrix::from_fn(rows, columns, |_, _| Rational::integer(random.i64(-2..=2)));
+            let (b, c, effective, noise) = (draw(n, m), draw(p, n), draw(m, p), draw(n, n));
+            let d = draw(p, m).scaled(&fraction((case % 3 == 0).into(), 31));
+            // Gershgorin's discs keep these poles in every region that is asked for below.
+            let closed = noise.scaled(&fraction(1, 20)).shifted(&Rational::integer(if discrete { 0 } else { -1 }));
+            let gain = (-&(&effective * &d)).shifted(&Rational::one()).known_inverse(&budget).unwrap() * &effective;
+            let plant =
+                Plant::state_space(closed + &b * effective * &c, b).c(c).d(d).dt(Rational::integer(discrete.into()));
+            let mut problem = Problem::from(plant.build().unwrap());
+            problem.k_min = (case % 7 < 3).then(|| Pattern::from_fn(m, p, |i, j| Some(gain[(i, j)].clone())));
+            if m * p < 3 {
+                problem.region.radius = Some(fraction(if discrete { 1 } else { 4 }, 2));
+                problem.region.damping = (!discrete && case % 2 == 0).then(|| fraction(3, 5));
+            }
+            let reduced = problem.reduce(&budget).unwrap();
+            let mut ladder = Ladder::new(&reduced);
+            assert!(!matches!(ladder.lower_rungs(&budget), Some(Finding::Obstruction(_))), "case {case}");
+            if m * p < 4 || case == 4 {
+                assert!(matches!(ladder.upper_rungs(&budget), Some(Finding::Gain(_))) == (m * p < 4), "case {case}");
+            }
+        }
+    }
+}

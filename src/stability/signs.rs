@@ -54,7 +54,21 @@ pub(super) fn linear(conditions: &Conditions<'_>, budget: &Budget) -> Budgeted<O
     let singles = single_conditions(conditions, 0, budget)?;
     // One hopeless condition is the shortest reason, and a larger vertex could hide it.
     let hopeless = singles.iter().find(|single| single.polynomial.as_constant().is_some());
-    cancel(hopeless.cloned().map_or(singles.clone(), |single| vec![single]), budget)
+    let Some(mut terms) = cancel(hopeless.map_or(singles.clone(), |single| vec![single.clone()]), budget)? else {
+        return Ok(None);
+    };
+    let used = |terms: &[Term]| {
+        singles
+            .iter()
+            .filter(|single| terms.iter().any(|term| term.conditions == single.conditions))
+            .cloned()
+            .collect::<Vec<_>>()
+    };
+    for spared in used(&terms).iter().take(8) {
+        let rest = used(&terms).into_iter().filter(|single| single.conditions != spared.conditions).collect();
+        terms = cancel(rest, budget).ok().flatten().unwrap_or(terms);
+    }
+    Ok(Some(Obstruction::Signs(terms)))
 }
 
 /// Adds the small Hurwitz minors, and the products of two conditions.
@@ -70,10 +84,10 @@ pub(super) fn with_products(conditions: &Conditions<'_>, budget: &Budget) -> Bud
         budget.check()?;
         products.push(products[i].times(&products[j]));
     }
-    cancel(products, budget)
+    Ok(cancel(products, budget)?.map(Obstruction::Signs))
 }
 
-fn cancel(mut products: Vec<Product>, budget: &Budget) -> Budgeted<Option<Obstruction>> {
+fn cancel(mut products: Vec<Product>, budget: &Budget) -> Budgeted<Option<Vec<Term>>> {
     products.push(Product::empty());
     let monomials: BTreeSet<_> =
         products.iter().flat_map(|product| product.polynomial.monomials().map(|(monomial, _)| monomial)).collect();
@@ -92,5 +106,5 @@ fn cancel(mut products: Vec<Product>, budget: &Budget) -> Budgeted<Option<Obstru
     let terms = |weights: Vec<Rational>| {
         weights.into_iter().zip(&products).filter(|(weight, _)| !weight.is_zero()).map(term).collect()
     };
-    Ok(cancelling_weights(&columns, budget)?.map(terms).map(Obstruction::Signs))
+    Ok(cancelling_weights(&columns, budget)?.map(terms))
 }

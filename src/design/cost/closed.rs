@@ -91,6 +91,17 @@ impl<'a> Closed<'a> {
         add_outer(slope, -weight, &self.at_inputs, &self.at_outputs);
     }
 
+    /// How far rounding errors in the loop's matrix move a quantity whose differential is `left' dE right`.
+    pub fn rounding_error(&self, left: &[Complex], right: &[Complex]) -> f64 {
+        let [left, right] = [left, right].map(|vector| vector.iter().map(Complex::norm_sqr).sum::<f64>());
+        0.1 * self.noise * (left * right).sqrt()
+    }
+
+    /// That error for the pole whose slope was last taken.
+    pub fn last_pole_error(&self) -> f64 {
+        self.rounding_error(&self.eigenvectors.left, &self.eigenvectors.right)
+    }
+
     /// Sets `slope` to the gradient of a shape's excess at one pole.
     pub fn excess_slope(&mut self, shape: FloatShape, position: usize, slope: &mut Mat) {
         slope.fill(0.0);
@@ -99,7 +110,7 @@ impl<'a> Closed<'a> {
     }
 
     /// For the Gramians `P` and `X` in Schur coordinates, adds `scale B'PXC'`, or `scale B'PEXC'` in
-    /// discrete time. Returns `P B` and `X C'` in those coordinates.
+    /// discrete time. Returns `B`, `C`, `P B` and `X C'` in those coordinates.
     pub(super) fn add_gramian_slope(
         &mut self,
         time: Time,
@@ -107,7 +118,7 @@ impl<'a> Closed<'a> {
         scale: f64,
         slope: &mut Mat,
         moved: &mut Mat,
-    ) -> (&Mat, &Mat) {
+    ) -> [&Mat; 4] {
         let ((b, c, current), [.., pb, xc]) = (&mut self.rotated, &mut self.work);
         if !std::mem::replace(current, true) {
             multiply(b, transposed(&self.schur.u), &self.plant.b);
@@ -119,7 +130,7 @@ impl<'a> Closed<'a> {
             multiply(moved, &self.schur.t.matrix, &*xc);
         }
         multiply_add(slope, scale, transposed(pb), if time == Time::Discrete { &*moved } else { &*xc });
-        (pb, xc)
+        [b, c, pb, xc]
     }
 }
 

@@ -24,8 +24,11 @@ use crate::numeric::{Complex, Mat};
 pub(crate) enum Care<'a> {
     /// A step of a search, which has no use for a value at or above this.
     Below(f64),
-    /// A value that will be compared or reported. It does not depend on earlier calls.
+    /// A value that will be compared with others. It does not depend on earlier calls.
     Confirmed(&'a Budget),
+    /// A value to show. The other two are raised by their own rounding error, or else a search would
+    /// seek out the gains at which that error flatters the cost.
+    Reported(&'a Budget),
 }
 
 /// One cost of one plant, with its workspace.
@@ -55,10 +58,10 @@ impl<'a> Cost<'a> {
     pub fn evaluate(&mut self, closed: &mut Closed<'_>, care: Care<'_>, slope: &mut Mat) -> f64 {
         slope.fill(0.0);
         let cutoff = if let Care::Below(cutoff) = care { cutoff } else { f64::INFINITY };
-        let value = match self {
+        let (value, error) = match self {
             Self::Quadratic(cost) => cost.evaluate(closed, cutoff, slope),
             Self::Peak(cost) => cost.evaluate(closed, care, slope),
-            Self::Poles(cost) => cost.evaluate(closed, cutoff, slope),
+            Self::Poles(cost) => (cost.evaluate(closed, cutoff, slope), 0.0),
             Self::Abscissa => spectral::abscissa(closed, cutoff, slope),
             Self::Norm => {
                 let norm = closed.gain.norm();
@@ -67,6 +70,7 @@ impl<'a> Cost<'a> {
             }
         };
         closed.through_feedthrough(slope);
+        let value = if matches!(care, Care::Reported(_)) { value } else { value + error };
         if value.is_nan() { f64::INFINITY } else { value }
     }
 }

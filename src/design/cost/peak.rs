@@ -34,15 +34,16 @@ impl<'a> Peak<'a> {
         }
     }
 
-    pub fn evaluate(&mut self, closed: &Closed<'_>, care: Care<'_>, slope: &mut Mat) -> f64 {
+    /// The value, and an estimate of its rounding error.
+    pub fn evaluate(&mut self, closed: &Closed<'_>, care: Care<'_>, slope: &mut Mat) -> (f64, f64) {
         self.channel.close(closed);
         self.search.load(&closed.schur, &self.channel.b, &self.channel.c, &self.channel.d);
         let peak = match care {
             Care::Below(cutoff) => match self.search.estimate(cutoff) {
-                peak if peak.gain >= cutoff => return peak.gain,
+                peak if peak.gain >= cutoff => return (peak.gain, 0.0),
                 peak => peak,
             },
-            Care::Confirmed(budget) => {
+            Care::Confirmed(budget) | Care::Reported(budget) => {
                 self.search.forget();
                 self.search.confirm(budget)
             }
@@ -55,7 +56,7 @@ impl<'a> Peak<'a> {
         apply_add(&mut self.at_outputs, 1.0, &open.d21, input);
         add_outer(slope, -Complex::ONE, &self.at_inputs, &self.at_outputs);
         self.frequency = peak.frequency;
-        peak.gain
+        (peak.gain, closed.rounding_error(costate, state))
     }
 }
 

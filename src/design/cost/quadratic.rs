@@ -19,6 +19,9 @@ pub(crate) struct Quadratic<'a> {
     x: Mat,
     pb: Mat,
     worst: Option<Worst>,
+    /// At the last gradient, the Gauss-Newton model of the Hessian is `input_weight ⊗ output_spread`.
+    input_weight: Mat,
+    output_spread: Mat,
     /// Workspace: n×p, outputs×p and m×inputs.
     work: [Mat; 3],
 }
@@ -51,11 +54,19 @@ impl<'a> Quadratic<'a> {
             x: Mat::zeros(n, n),
             pb: Mat::zeros(n, inputs),
             worst: (objective == Objective::LqrWorst).then(worst),
+            input_weight: Mat::zeros(m, m),
+            output_spread: Mat::zeros(p, p),
             work: [(n, p), (outputs, p), (m, inputs)].map(|(rows, columns)| Mat::zeros(rows, columns)),
         }
     }
 
-    pub fn evaluate(&mut self, closed: &mut Closed<'_>, cutoff: f64, slope: &mut Mat) -> f64 {
+    /// One entry of the model that Anderson and Moore's iteration uses, by two entries of the gain.
+    pub fn curvature(&self, (i, j): (usize, usize), (k, l): (usize, usize)) -> f64 {
+        self.input_weight[(i, k)] * self.output_spread[(j, l)]
+    }
+
+    /// The value, and an estimate of its rounding error.
+    pub fn evaluate(&mut self, closed: &mut Closed<'_>, cutoff: f64, slope: &mut Mat) -> (f64, f64) {
         let (time, is_h2) = (closed.plant.time, self.objective == Objective::H2);
         self.channel.close(closed);
         let ClosedChannel { open, d, .. } = &self.channel;
@@ -64,28 +75,28 @@ impl<'a> Quadratic<'a> {
             && d.amax()
                 > 1e3 * f64::EPSILON * (open.d11.amax() + open.d12.amax() * closed.effective.amax() * open.d21.amax())
         {
-            return f64::INFINITY;
+            return (f64::INFINITY, 0.0);
         }
         multiply(&mut self.b, transposed(&closed.schur.u), &self.channel.b);
         multiply(&mut self.c, &self.channel.c, &closed.schur.u);
         multiply(&mut self.p, transposed(&self.c), &self.c);
+        let weight = self.p.trace();
         self.lyapunov.solve(&closed.schur.t, time.into(), &mut self.p);
         multiply(&mut self.pb, &self.p, &self.b);
         let squared = match &mut self.worst {
             Some(Worst { cost_to_go, lanczos, .. }) => {
                 multiply(cost_to_go, transposed(&self.b), &self.pb);
-                lanczos.largest(1e-10, |out, x| apply(out, &*cost_to_go, x))
+                lanczos.largest(1e-10, 0.0, |out, x| apply(out, &*cost_to_go, x))
             }
             None => {
                 dot(self.b.as_slice(), self.pb.as_slice())
                     + if is_h2 && time == Time::Discrete { d.norm_squared() } else { 0.0 }
             }
         };
-        // Rounding errors bound what can be told from zero, and keep a search from chasing a negative cost.
-        let squared = squared.abs().max(f64::EPSILON * self.p.amax() * self.b.amax().powi(2));
+        let squared = squared.abs();
         let value = if is_h2 { squared.sqrt() } else { squared };
         if value >= cutoff || value == 0.0 {
-            return value;
+            return (value, 0.0);
         }
         let start = match &mut self.worst {
             Some(Worst { lanczos, direction, start, .. }) => {
@@ -98,7 +109,13 @@ impl<'a> Quadratic<'a> {
         multiply(&mut self.x, start, transposed(start));
         self.lyapunov.solve_dual(&closed.schur.t, time.into(), &mut self.x);
         let (scale, [moved, seen, driven]) = (if is_h2 { -1.0 / value } else { -2.0 }, &mut self.work);
-        let (pb, xc) = closed.add_gramian_slope(time, [&self.p, &self.x], scale, slope, moved);
+        let [b, c, pb, xc] = closed.add_gramian_slope(time, [&self.p, &self.x], scale, slope, moved);
+        multiply(&mut self.input_weight, transposed(&open.d12), &open.d12);
+        self.output_spread.fill(0.0);
+        multiply_add(&mut self.output_spread, -scale, c, xc);
+        if time == Time::Discrete {
+            multiply_add(&mut self.input_weight, 1.0, transposed(b), pb);
+        }
         multiply(seen, &self.c, xc);
         multiply_add(slope, scale, transposed(&open.d12), &*seen);
         if self.channel.is_noisy {
@@ -108,6 +125,9 @@ impl<'a> Quadratic<'a> {
             }
             multiply_add(slope, scale, &*driven, transposed(&open.d21));
         }
-        value
+        // The residual of the equation for P enters the cost through X.
+        let paired: f64 = (0..self.p.nrows()).map(|i| (self.p[(i, i)] * self.x[(i, i)]).abs()).sum();
+        let error = f64::EPSILON * weight * self.x.trace().abs() + 0.1 * closed.noise * paired;
+        (value, if is_h2 { (squared + error).sqrt() - value } else { error })
     }
 }

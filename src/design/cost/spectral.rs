@@ -4,18 +4,21 @@ use super::Closed;
 use crate::numeric::assignment::Assignment;
 use crate::numeric::{Complex, Mat, Time};
 
-pub(super) fn abscissa(closed: &mut Closed<'_>, cutoff: f64, slope: &mut Mat) -> f64 {
+/// The value, and an estimate of its rounding error.
+pub(super) fn abscissa(closed: &mut Closed<'_>, cutoff: f64, slope: &mut Mat) -> (f64, f64) {
     let time = closed.plant.time;
     let (position, value) = closed.schur.worst(|pole| time.growth(pole));
-    if value < cutoff {
-        let weight = if time == Time::Continuous || value == 0.0 {
-            Complex::ONE
-        } else {
-            closed.schur.eigenvalues[position].conj() / value
-        };
-        closed.add_pole_slope(position, weight, slope);
+    if value >= cutoff {
+        return (value, 0.0);
     }
-    value
+    let weight = if time == Time::Continuous || value == 0.0 {
+        Complex::ONE
+    } else {
+        closed.schur.eigenvalues[position].conj() / value
+    };
+    closed.add_pole_slope(position, weight, slope);
+    // To first order, an exactly multiple pole would have no bound on its error.
+    (value, closed.last_pole_error().min(0.5 * (value - time.edge()).abs()))
 }
 
 pub(crate) struct PoleDistance<'a> {

@@ -160,9 +160,15 @@ fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -
             for realization in realizations {
                 nearest = nearest.min(realization.misfit);
                 if let Some(proved) = round_and_prove(&goal, &realization.gain, Keep::Gain, budget)? {
-                    let design = describe(&goal, proved, method.name(), &proof_budget(budget));
+                    let mut design = describe(&goal, proved, method.name(), &proof_budget(budget));
                     let lower_bound = bound::state_feedback(&goal, budget).map(|floor| floor.value);
                     let realizes = Matrix::from_floats(common).ok();
+                    if realization.misfit > 1e-6 && realization.penalty.is_none_or(f64::is_infinite) {
+                        design.notes.push(format!(
+                            "the steps are too few to realize that gain exactly; it is missed by {:.2}%",
+                            100.0 * realization.misfit
+                        ));
+                    }
                     return Ok(Outcome::Stabilized(
                         Design { realizes, penalty: realization.penalty, lower_bound, ..design }.into(),
                     ));

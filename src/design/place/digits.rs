@@ -100,7 +100,7 @@ pub(super) fn finish(
         if complete.is_some() || printed.is_empty() {
             printed.extend(
                 print(chooser, solution, budget)?
-                    .map(|found| (chooser.cost(&mut judge, &found.0.to_floats(), Care::Confirmed(budget)), found)),
+                    .map(|found| (chooser.cost(&mut judge, &found.0.to_floats(), Care::Reported(budget)), found)),
             );
         }
     }

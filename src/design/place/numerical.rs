@@ -32,7 +32,7 @@ pub(super) fn search<'a>(
             .clone()
             .filter(|_| start == 0)
             .unwrap_or_else(|| goal.random_gain(&mut Random::new(settings.seed, start)));
-        let (gain, misfit) = fit.run(&mut DirectChart::new(goal, &[&first]), &first, 200, budget);
+        let (gain, misfit) = fit.run(&mut DirectChart::new(goal, &first), &first, 200, budget);
         (misfit < SOLVED).then(|| (chooser.cost(&mut Judge::new(goal), &gain, Care::Below(f64::INFINITY)), gain))
     };
     let ranked = |mut found: Vec<(f64, Mat)>| {
@@ -61,7 +61,7 @@ pub(super) fn search<'a>(
 /// Minimizes the cost plus a rising penalty on the misfit, and then returns to the solutions.
 fn descend(chooser: &Chooser<'_>, fit: &PoleFit, start: &Mat, budget: &Budget) -> Option<(f64, Mat)> {
     let (mut chart, mut judge, mut gain) =
-        (DirectChart::new(chooser.goal, &[start]), Judge::new(chooser.goal), start.clone());
+        (DirectChart::new(chooser.goal, start), Judge::new(chooser.goal), start.clone());
     let mut descent = chart.locate(start)?;
     for penalty in [1e2, 1e4, 1e6, 1e8] {
         let mut merit = |point: &[f64], gradient: &mut [f64]| {

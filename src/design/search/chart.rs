@@ -1,6 +1,7 @@
 //! Coordinates for the gains that a descent moves through.
 
 use super::Goal;
+use crate::design::Objective;
 use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;
 use crate::numeric::bfgs::Descent;
@@ -16,6 +17,11 @@ pub(crate) trait Chart {
 
     /// Turns a gradient by the gain last placed into one by the coordinates.
     fn pull_back(&mut self, slope: &Mat, gradient: &mut [f64]);
+
+    /// Turns a Hessian by the gain's entries into one by the coordinates, where that is cheap.
+    fn pull_back_curvature(&self, _entry: &dyn Fn(Position, Position) -> f64, _hessian: &mut Vec<f64>) -> bool {
+        false
+    }
 
     /// Whether the chart itself keeps this entry within its bounds.
     fn confines(&self, at: Position) -> bool;
@@ -86,14 +92,23 @@ pub(crate) struct DirectChart {
 }
 
 impl DirectChart {
-    /// The chart reaches well beyond each of the `hints`.
-    pub fn new(goal: &Goal<'_>, hints: &[&Mat]) -> Self {
+    /// The chart always holds `start`. It goes well beyond only where the cost cannot run away.
+    pub fn new(goal: &Goal<'_>, start: &Mat) -> Self {
+        Self::within(goal, start, &goal.scales.reach)
+    }
+
+    /// With this reach for the entries that have no bounds.
+    pub fn within(goal: &Goal<'_>, start: &Mat, reach: &Mat) -> Self {
+        let room = if goal.objective.is_none_or(|cost| cost == Objective::Lqr) { 100.0 } else { 1.0 };
         let swing = |&at: &Position| {
             let range = &goal.problem.gains.entries[at];
             let [low, high] = [&range.low, &range.high]
                 .map(|bound| bound.as_ref().map(|bound| bound.to_float().clamp(-1e150, 1e150)));
-            let known = hints.iter().map(|hint| hint[at]).chain(low).chain(high);
-            let reach = known.fold(goal.scales.reach[at], |reach, value| reach.max(100.0 * value.abs()));
+
+            let reach = low
+                .into_iter()
+                .chain(high)
+                .fold(reach[at].max(room * start[at].abs()), |reach, value| reach.max(100.0 * value.abs()));
             Swing::new(at, low.unwrap_or(-reach), high.unwrap_or(reach), goal.scales.gains[1][at])
         };
         let followers = goal
@@ -134,6 +149,16 @@ impl Chart for DirectChart {
             *entry = swing.slope
                 * (slope[swing.at] + self.followers.iter().map(|(at, slopes)| slopes[index] * slope[*at]).sum::<f64>());
         }
+    }
+
+    fn pull_back_curvature(&self, entry: &dyn Fn(Position, Position) -> f64, hessian: &mut Vec<f64>) -> bool {
+        if self.followers.is_empty() {
+            hessian.clear();
+            for row in &self.swings {
+                hessian.extend(self.swings.iter().map(|column| row.slope * column.slope * entry(row.at, column.at)));
+            }
+        }
+        self.followers.is_empty()
     }
 
     fn confines(&self, at: Position) -> bool {

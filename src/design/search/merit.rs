@@ -68,6 +68,8 @@ pub(crate) struct Judge<'a> {
     /// The gradient of the last merit by the gain, and that of one of its terms.
     pub slope: Mat,
     term: Mat,
+    /// The objective at the last gradient.
+    last_objective: f64,
 }
 
 impl<'a> Judge<'a> {
@@ -84,6 +86,7 @@ impl<'a> Judge<'a> {
             bounds: Vec::new(),
             slope: Mat::zeros(m, p),
             term: Mat::zeros(m, p),
+            last_objective: 1.0,
         }
     }
 
@@ -259,6 +262,7 @@ impl<'a> Judge<'a> {
         };
         let value = self.objective(Care::Below(cutoff));
         self.slope /= if is_linear { rate } else { value + f64::MIN_POSITIVE };
+        self.last_objective = if value < cutoff { value } else { self.last_objective };
         let mut merit = if is_linear { value / rate } else { (value + f64::MIN_POSITIVE).ln() };
         if weight > 0.0 && merit.is_finite() {
             self.each_overrun(Care::Below(f64::INFINITY), |overrun, derivative, term, slope| {
@@ -300,5 +304,19 @@ impl Merit for Charted<'_, '_> {
         }
         self.walls = if value.is_finite() { self.walls } else { self.walls + 1 };
         value
+    }
+
+    fn curvature(&mut self, hessian: &mut Vec<f64>) -> bool {
+        let Judge { goal, stations, last_objective, .. } = &*self.judge;
+        let entry = |a, b| {
+            stations
+                .iter()
+                .map(|station| if let Cost::Quadratic(cost) = &station.costs[0] { cost.curvature(a, b) } else { 0.0 })
+                .sum::<f64>()
+                / last_objective
+        };
+        let has_model = matches!(goal.objective, Some(Objective::Lqr | Objective::LqrWorst | Objective::H2))
+            && matches!(self.phase, Phase::Objective(_));
+        has_model && self.chart.pull_back_curvature(&entry, hessian)
     }
 }

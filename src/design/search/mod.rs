@@ -1,10 +1,13 @@
 //! The numerical search: many starts, each a descent that never leaves the allowed gains.
 
 mod chart;
+mod descents;
 mod family_chart;
 mod goal;
+mod leash;
 mod merit;
 mod path;
+mod plan;
 pub(super) mod pole_fit;
 mod rounds;
 mod scales;
@@ -12,9 +15,10 @@ mod starts;
 mod subspace;
 
 pub(super) use chart::{Chart, DirectChart};
+pub use descents::Trial;
+pub(super) use descents::{Search, in_pool};
 pub(super) use goal::Goal;
 pub(super) use merit::Judge;
 pub(crate) use merit::Standing;
-pub use rounds::Trial;
-pub(super) use rounds::{Search, in_pool};
+pub(super) use plan::Round;
 pub(super) use subspace::Subspace;

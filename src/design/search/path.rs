@@ -10,6 +10,9 @@ use crate::design::cost::Care;
 use crate::numeric::Mat;
 use crate::numeric::bfgs::{Descent, Stop};
 
+/// A descent that left the region this often may have ended against its edge.
+const MANY_WALLS: usize = 8;
+
 /// How far to take a descent.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
@@ -82,11 +85,13 @@ impl<'a> Path<'a> {
     }
 
     /// Pushes the worst pole until all are inside the region. It is quick, but stalls where poles meet.
-    pub fn push_inside(&mut self) -> bool {
+    pub fn push_inside(&mut self, persist: bool) -> bool {
         let excess = self.excess();
         if excess >= 0.0 && excess.is_finite() {
             let rate = excess.max(self.judge.goal.scales.rates[0]);
-            self.descend(Phase::Excess, rate, Stop { target: -1e-3, ..Stop::new(40 + 4 * self.size(), 1e-4) });
+            let (iterations, tolerance) =
+                if persist { (40 + 4 * self.size(), 1e-4) } else { (15 + self.size().min(100), 1e-2) };
+            self.descend(Phase::Excess, rate, Stop { target: -1e-3, ..Stop::new(iterations, tolerance) });
         }
         self.excess() < 0.0
     }
@@ -167,7 +172,7 @@ impl<'a> Path<'a> {
         if !goal.is_constrained() && !self.has_loose_bounds && (!cautious || is_abscissa) {
             let rested = self.descend(Phase::Objective(0.0), rate, Stop::new(effort.iterations, effort.tolerance));
             // A descent that ends against the edge of stability can only slide along it with a barrier.
-            if is_abscissa || self.walls < 8 || !self.is_on_edge() {
+            if is_abscissa || self.walls < MANY_WALLS || !self.is_on_edge() {
                 return rested;
             }
             self.restart();

@@ -1,0 +1,171 @@
+"""Each part of gainsmith beside its peer, in one run. Name the comparisons to run, or none for all.
+
+Needs numpy, scipy, slycot, sympy, z3-solver and Singular.
+"""
+
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+import scipy.signal
+import slycot
+import sympy
+import z3
+from measure import kernel_seconds, mean_seconds, run_on
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+PEER_LIMIT = 10
+
+
+def show(case: str, ours: float, peer: float, remark: str = "") -> None:
+    print(f"{case:24} ours {ours * 1e3:9.4g} ms  peer {peer * 1e3:9.4g} ms  ratio {peer / ours:8.3g}  {remark}")
+
+
+def lapack_lqr(a: Array, b: Array, c: Array, gain: Array) -> tuple[float, Array]:
+    """One Schur form and two triangular solves."""
+    t, u = scipy.linalg.schur(a - b @ gain @ c, check_finite=False)
+    seen, unit = c @ u, np.eye(len(a))
+    effort = gain @ seen
+    p = scipy.linalg.lapack.dtrsyl(t, t, -unit - effort.T @ effort, trana="T")[0]
+    x = scipy.linalg.lapack.dtrsyl(t, t, -unit, tranb="T")[0]
+    return np.trace(p), 2 * (effort - b.T @ u @ p) @ x @ seen.T
+
+
+def slicot_hinf(a: Array, b: Array, c: Array, gain: Array) -> tuple[float, Array]:
+    closed, unit = a - b @ gain @ c, np.eye(len(a))
+    norm, frequency = slycot.ab13dd("C", "I", "N", "Z", len(a), 3, 3, closed, unit, b, c, np.zeros((3, 3)), 1e-7)
+    left, _, right = np.linalg.svd(c @ np.linalg.solve(1j * frequency * unit - closed, b))
+    return norm, -(norm**2) * np.outer(right[0], left[:, 0]).real
+
+
+def costs() -> None:
+    """One cost and gradient, on plants drawn as in kernels.rs."""
+    ours, random = kernel_seconds("^(lqr|hinf)/"), np.random.default_rng(1)
+    for name, peer in (("lqr", lapack_lqr), ("hinf", slicot_hinf)):
+        for n in (10, 30, 100, 300):
+            a, b, c = (random.uniform(-1, 1, shape) for shape in ((n, n), (n, 3), (3, n)))
+            work = partial(peer, a - 0.7 * n**0.5 * np.eye(n), b, c, np.full((3, 3), 1e-3))
+            show(f"{name}/{n}", ours[f"{name}/{n}"], mean_seconds(work))
+
+
+def groebner() -> None:
+    """Reduced degrevlex bases over the rationals, against Singular's std."""
+    for name, seconds in kernel_seconds("^groebner/").items():
+        kind, size = name.removeprefix("groebner/").split("-")
+        variables, repeats = int(size) + (kind == "katsura"), 20 if size == "5" else 2
+        script = (
+            f'LIB "polylib.lib"; ring r = 0, x(1..{variables}), dp; ideal i = {kind}({variables}); option(redSB);'
+            f'system("--ticks-per-sec", 1000000); ideal g; int t = rtimer; for (int k = 0; k < {repeats}; k++)'
+            "{ g = std(i); } rtimer - t; quit;"
+        )
+        ticks = subprocess.check_output(["Singular", "-q"], input=script, text=True).split()[-1]
+        show(name, seconds, int(ticks) * 1e-6 / repeats)
+
+
+def sympy_family(a: Array) -> sympy.Matrix:
+    """The same recursion for one input and a Hessenberg pair, left unsimplified and then shared by cse."""
+    matrix, n = sympy.Matrix(a.astype(int)), len(a)
+    gain, inverse = sympy.zeros(1, 0), sympy.zeros(0, 0)
+    for level in reversed(range(n)):
+        spread, inner = sympy.Symbol(f"p{level}", positive=True), slice(level + 1, n)
+        link = matrix[inner, level]
+        own = -(1 + gain.dot(gain) if gain.cols else sympy.S.One) / (2 * spread)
+        across = -(gain + spread * link.T) * inverse
+        first = sympy.Matrix([[own]]).row_join(own * gain + across)
+        row = matrix[level, level:] + gain * matrix[inner, level:] - first
+        tail = sympy.Matrix([[1]]).row_join(gain)
+        inverse = tail.T * tail / spread + sympy.diag(0, inverse)
+        gain = row / (matrix[level, level - 1] if level else 1)
+    return sympy.cse(gain)
+
+
+def family() -> None:
+    """All stabilizing state gains of a plant with one input."""
+    for n in (3, 4, 5):
+        a = np.triu(np.random.default_rng(n).integers(1, 10, (n, n)), -1)
+        ours = run_on({"A": a, "B": np.eye(n, 1)}, "family").answer["seconds"]
+        began = time.perf_counter()
+        sympy_family(a)
+        show(f"family/{n}", ours, time.perf_counter() - began)
+
+
+def z3_verdict(a: Array, b: Array, c: Array) -> tuple[str, float]:
+    """Z3 on the Hurwitz minors. Building them is not timed."""
+    gain = sympy.Matrix(b.shape[1], len(c), lambda i, j: sympy.Symbol(f"k{i}{j}"))
+    ring, n = sympy.ZZ[tuple(gain)], len(a)
+    closed = sympy.Matrix(a) - sympy.Matrix(b) * gain * sympy.Matrix(c)
+    coefficients = dict(enumerate(closed.to_DM(domain=ring).charpoly()))
+    rows = [[coefficients.get(2 * j - i + 1, ring.zero) for j in range(n)] for i in range(n)]
+    hurwitz = sympy.polys.matrices.DomainMatrix(rows, (n, n), ring)
+    conditions = [*coefficients.values(), *(hurwitz[:k, :k].det() for k in range(n - 1, 1, -2))]
+    solver, unknowns = z3.SolverFor("QF_NRA"), [z3.Real(str(symbol)) for symbol in gain]
+    solver.set(timeout=PEER_LIMIT * 1000)
+    for condition in conditions:
+        terms = [
+            z3.Product(
+                z3.RealVal(int(size)), *(x for x, power in zip(unknowns, powers, strict=True) for _ in range(power))
+            )
+            for powers, size in condition.terms()
+        ]
+        solver.add(z3.Sum(z3.RealVal(0), *terms) > 0)
+    began = time.perf_counter()
+    verdict = {"sat": "stabilized", "unsat": "infeasible"}.get(str(solver.check()), "unknown")
+    return verdict, time.perf_counter() - began
+
+
+def certify() -> None:
+    """Geometric means over eight integer plants of each size. An undecided run counts as its limit."""
+    for n, m, p in ((4, 1, 1), (5, 1, 2), (5, 1, 3), (5, 2, 2)):
+        random, times, verdicts = np.random.default_rng(n * m * p), [], []
+        for _ in range(8):
+            a, b, c = (random.integers(-3, 4, shape) for shape in ((n, n), (n, m), (p, n)))
+            ours = run_on({"A": a, "B": b, "C": c}, "certify", "--time-limit", PEER_LIMIT).answer
+            verdict, seconds = z3_verdict(a, b, c)
+            if {ours["status"], verdict} == {"stabilized", "infeasible"}:
+                raise AssertionError(f"the verdicts differ on {a}, {b}, {c}")
+            times.append((ours["seconds"], seconds))
+            verdicts.append((ours["status"] != "unknown", verdict != "unknown"))
+        show(f"certify/{n} states/{m}x{p}", *np.exp(np.log(times).mean(axis=0)), f"decided {np.sum(verdicts, axis=0)}")
+
+
+def pole_error(a: Array, b: Array, gain: Array, poles: Array) -> float:
+    distances = abs(np.linalg.eigvals(a - b @ gain)[:, None] - poles)
+    return distances[scipy.optimize.linear_sum_assignment(distances)].max()
+
+
+def place() -> None:
+    """Against SciPy's place_poles. Errors are of both gains as doubles, by the same eigenvalue routine."""
+    warnings.simplefilter("ignore")
+    for n, m in ((4, 1), (4, 2), (6, 2), (8, 3), (10, 3), (12, 4), (16, 4), (20, 5), (24, 6), (30, 6)):
+        random = np.random.default_rng(n + m)
+        a, b, poles = random.normal(size=(n, n)).round(2), random.normal(size=(n, m)).round(2), -np.arange(2, n + 2) / 2
+        ours = run_on({"A": a, "B": b}, "place", "--poles=" + ",".join(map(str, poles))).answer
+        began = time.perf_counter()
+        gains = np.array(ours["K"]), scipy.signal.place_poles(a, b, poles).gain_matrix
+        seconds, norms = time.perf_counter() - began, [f"{np.linalg.norm(gain):.4g}" for gain in gains]
+        errors = [f"{pole_error(a, b, gain, poles):.1e}" for gain in gains]
+        show(f"place/{n}x{m}", ours["seconds"], seconds, f"norms {' '.join(norms)}  errors {' '.join(errors)}")
+
+
+def gmp() -> None:
+    """The default integers, with GMP as the peer."""
+    pattern = "^(certify|family|groebner)/"
+    ours, peer = kernel_seconds(pattern), kernel_seconds(pattern, "--features", "gmp", "--target-dir", "target/gmp")
+    for name, seconds in ours.items():
+        show(name, seconds, peer[name])
+
+
+COMPARISONS: dict[str, Callable[[], None]] = {
+    each.__name__: each for each in (costs, groebner, family, certify, place, gmp)
+}
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or COMPARISONS:
+        COMPARISONS[chosen]()

@@ -1,0 +1,3 @@
+__version__: str
+
+def run(words: list[str], documents: dict[str, bytes]) -> tuple[str, str, str, str | None, list[str]]: ...

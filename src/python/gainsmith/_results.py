@@ -1,0 +1,233 @@
+"""What the jobs return."""
+
+from __future__ import annotations
+
+import ast
+import json
+import operator
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MATRICES = frozenset({"Kp", "Ki", "Kd", "Ak", "Bk", "Ck", "Dk", "realizes", "K_output", "radii", "breakpoints"})
+
+
+class NoGainError(ValueError):
+    """A gain was asked of a result that has none. The message says why not."""
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """A proof, as the JSON text that `gainsmith.verify` and the command check."""
+
+    json: str
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the certificate file, whole or not at all."""
+        draft = f"{os.fspath(path)}.{os.getpid()}.tmp"
+        try:
+            with open(draft, "w", encoding="utf-8") as file:
+                file.write(self.json)
+            os.replace(draft, path)
+        finally:
+            if os.path.exists(draft):
+                os.remove(draft)
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {json.loads(self.json)['claim']}>"
+
+
+def _fraction(text: str) -> Fraction:
+    # Decimal has no limit on digits, as int has for text.
+    top, _, bottom = text.partition("/")
+    return Fraction(int(Decimal(top)), int(Decimal(bottom or 1)))
+
+
+class Result:
+    """The answer of a job. Every key of the command's JSON is an attribute, and `data` holds them all."""
+
+    def __init__(self, data: str, text: str, html: str, certificate: str | None) -> None:
+        self.json = data
+        """The command's JSON, with every digit."""
+        self.certificate = Certificate(certificate) if certificate else None
+        """The proof, where the result has one."""
+        self._text, self._html = text, html
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        """The command's JSON, parsed."""
+        return dict(json.loads(self.json, parse_int=lambda text: int(Decimal(text))))
+
+    @property
+    def status(self) -> str:
+        """Such as "stabilized", "infeasible" or "unknown"."""
+        return str(self.data["status"])
+
+    @property
+    def K(self) -> NDArray[np.float64]:
+        """The gain, for u = -K y. Raises `NoGainError` where there is none."""
+        if "K" not in self.data:
+            raise NoGainError(f"there is no gain, since the result is {self.status}: {self.data.get('reason', '')}")
+        return np.array(self.data["K"], dtype=float)
+
+    @property
+    def K_exact(self) -> list[list[Fraction]] | None:
+        """The gain in exact fractions, where it is rational."""
+        rows = self.data.get("K_exact")
+        return None if rows is None else [[_fraction(entry) for entry in row] for row in rows]
+
+    @property
+    def value(self) -> float | None:
+        """The objective's value, in floating point."""
+        return None if "value" not in self.data else _finite_or(np.inf, self.data["value"])
+
+    @property
+    def poles(self) -> NDArray[np.complex128]:
+        """The closed-loop poles of all the plants."""
+        return np.array([complex(*pole) for pole in self.data.get("poles", [])], dtype=complex)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The costs of an analyzed gain, by objective."""
+        return {name: _finite_or(np.inf, cost) for name, cost in self.data.get("costs", {}).items()}
+
+    @property
+    def intervals(self) -> list[tuple[float, float]]:
+        """The open intervals of good values of one gain."""
+        return [(_finite_or(-np.inf, low), _finite_or(np.inf, high)) for low, high in self.data.get("intervals", [])]
+
+    @property
+    def solutions(self) -> list[NDArray[np.float64]]:
+        """The isolated real gains that place the poles."""
+        return [np.array(gain, dtype=float) for gain in self.data.get("solutions") or []]
+
+    def controller(self) -> Any:
+        """The controller as a python-control system, so that `control.feedback(plant, controller)` is the loop."""
+        import control
+
+        gain, dt, data = self.K, self.data.get("dt", 0), self.data
+        if data.get("steps", [1]) != [1]:
+            raise ValueError("a gain with several steps in a period is not a time-invariant system")
+        if "Ak" in data:
+            return control.ss(self.Ak, self.Bk, self.Ck, self.Dk, dt)
+        if "Kp" not in data:
+            return control.ss([], [], [], gain, dt)
+        rate = 1 / (data["filter"] + dt) if "Kd" in data else 0.0
+        derivative = self.Kd if "Kd" in data else 0 * self.Kp
+        # One state for each independent direction of a term, so that none is left without a use.
+        (into, out_of), (filter_in, filter_out) = _factors(self.Ki), _factors(derivative)
+        a = np.diag([0.0] * len(into) + [-rate] * len(filter_in))
+        b, c = np.vstack([into, rate * filter_in]), np.hstack([out_of, -rate * filter_out])
+        if dt:
+            a, b = np.eye(len(a)) + dt * a, dt * b
+        return control.ss(a, b, c, self.Kp + rate * derivative, dt)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("data", "json") or name not in self.data:
+            raise AttributeError(f"this result has no {name}")
+        return np.array(self.data[name], dtype=float) if name in _MATRICES else self.data[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.data})
+
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def _finite_or(infinity: float, value: float | None) -> float:
+    return infinity if value is None else float(value)
+
+
+def _factors(matrix: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = np.linalg.matrix_rank(matrix)
+    return right[:rank], left[:, :rank] * values[:rank]
+
+
+_OPERATIONS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+
+
+class Family(Result):
+    """Formulas in parameters, as SymPy expressions: a family of gains, or Hermite matrices."""
+
+    @cached_property
+    def symbols(self) -> dict[str, Any]:
+        """The parameters' symbols by name, with their domains as assumptions."""
+        import sympy
+
+        return {own["name"]: sympy.Symbol(own["name"], **{own["domain"]: True}) for own in self.data["parameters"]}
+
+    @cached_property
+    def _terms(self) -> dict[str, Any]:
+        terms = dict(self.symbols)
+        for name, text in self.data["definitions"]:
+            terms[name] = _expression(ast.parse(text, mode="eval").body, terms)
+        return terms
+
+    def _matrix(self, rows: list[list[str]]) -> Any:
+        import sympy
+
+        return sympy.Matrix([[_expression(ast.parse(text, mode="eval").body, self._terms) for text in r] for r in rows])
+
+    def _gain(self, key: str) -> Any:
+        if key not in self.data:
+            raise NoGainError(f"there is no family, since the result is {self.status}: {self.data.get('reason', '')}")
+        return np.array(self.data[key], dtype=float) if "K_exact" in self.data else self._matrix(self.data[key])
+
+    @property
+    def K(self) -> Any:
+        """The state gain: a SymPy matrix, or an array where `at` or `gain` picked a member."""
+        return self._gain("K")
+
+    @property
+    def K_output(self) -> Any:
+        """The output gain, which does the same wherever the equations are zero."""
+        return self._gain("K_output")
+
+    @property
+    def equations(self) -> list[Any]:
+        """Expressions that must be zero for output feedback."""
+        return list(self._matrix([self.data["equations"]]))
+
+    @property
+    def values(self) -> dict[str, Fraction]:
+        """The parameters of the member that `at` or `gain` picked."""
+        return {own["name"]: _fraction(own["value"]) for own in self.data["parameters"] if "value" in own}
+
+    @property
+    def matrices(self) -> list[Any]:
+        """The Hermite matrices."""
+        return [self._matrix(own["H"]) for own in self.data.get("matrices", [])]
+
+
+def _expression(node: ast.expr, names: dict[str, Any]) -> Any:
+    import sympy
+
+    # A long sum leans to the left, and is unwound here so that its length does not become depth.
+    steps = []
+    while isinstance(node, ast.BinOp):
+        steps.append(node)
+        node = node.left
+    if isinstance(node, ast.UnaryOp):
+        value = -_expression(node.operand, names)
+    else:
+        value = names[node.id] if isinstance(node, ast.Name) else sympy.Integer(ast.literal_eval(node))
+    for step in reversed(steps):
+        value = _OPERATIONS[type(step.op)](value, _expression(step.right, names))
+    return value

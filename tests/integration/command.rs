@@ -1,0 +1,154 @@
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use crate::support::*;
+
+const AIRCRAFT: &str = "examples/plants/aircraft.json";
+const NO_GAIN: &str = "examples/plants/no-gain.json";
+
+fn scratch() -> (tempfile::TempDir, impl Fn(&str) -> String) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().to_owned();
+    (folder, move |name: &str| path.join(name).to_string_lossy().into())
+}
+
+#[test]
+fn each_command_has_its_keys_and_exit_code() {
+    let cases: [(&[&str], i32, &[&str]); 10] = [
+        (
+            &["design", AIRCRAFT, "--starts", "4"],
+            0,
+            &["status", "K", "objective", "value", "lower_bound", "poles", "method", "seconds"],
+        ),
+        (&["certify", NO_GAIN], 1, &["status", "reason"]),
+        (&["family", NO_GAIN], 0, &["parameters", "definitions", "K", "equations", "reduced"]),
+        (&["region", "examples/plants/reactor.json"], 0, &["intervals", "breakpoints", "inertia"]),
+        (&["region", "examples/plants/heater.json", "--controller", "pi"], 0, &["cells"]),
+        (&["place", AIRCRAFT, "--poles=-1,-2,-3,-4"], 0, &["status", "K", "K_exact", "solutions"]),
+        (
+            &["periodic", "examples/plants/pair.json", "--period", "1", "--gain", "[-7.493; 4.484]"],
+            0,
+            &["status", "K", "value", "radii"],
+        ),
+        (&["analyze", NO_GAIN, "--gain", "-3"], 1, &["stable", "poles", "costs"]),
+        (&["design", "examples/plants/helicopter.json", "--method", "riccati-b"], 3, &["status", "reason", "advice"]),
+        (&["design", AIRCRAFT, "--objective", "fastest"], 2, &["error"]),
+    ];
+    for (words, wanted, keys) in cases {
+        let (code, json) = command_json(words);
+        assert!(code == wanted && keys.iter().all(|key| json.get(key).is_some()), "{words:?}: {code} {json}");
+    }
+}
+
+#[test]
+fn an_option_that_cannot_be_honoured_is_refused() {
+    let cases: [&[&str]; 8] = [
+        &["design", AIRCRAFT, "--poles=-1,-2,-3,-4"],
+        &["design", AIRCRAFT, "--filter", "0.1"],
+        &["design", "examples/plants/motor.json", "--damping", "0.5"],
+        &["design", AIRCRAFT, "--sample", "0.1", "--objective", "hinf"],
+        &["family", NO_GAIN, "--max-gain", "1"],
+        &["region", AIRCRAFT],
+        &["place", NO_GAIN, "--poles=-1,-2", "--decay", "1"],
+        &["periodic", NO_GAIN, "--period", "1", "--penalty", "3"],
+    ];
+    for words in cases {
+        let (code, out, error) = command(words);
+        assert!(code == 2 && out.is_empty() && error.starts_with("error: "), "{words:?}");
+    }
+}
+
+#[test]
+fn a_certificate_goes_through_verify_with_all_three_answers() {
+    let (_folder, path) = scratch();
+    assert_eq!(command(&["certify", NO_GAIN, "--certificate", &path("proof.json")]).0, 1);
+    assert_eq!(command(&["verify", &path("proof.json"), NO_GAIN]).0, 0);
+    assert_eq!(command(&["verify", &path("proof.json"), AIRCRAFT]).0, 1);
+    assert_eq!(command(&["verify", NO_GAIN]).0, 2);
+}
+
+#[test]
+fn a_result_in_any_format_gives_back_the_proven_gain() {
+    let (_folder, path) = scratch();
+    for name in ["k.json", "k.mat", "k.npz", "k.m"] {
+        let (_, designed) = command_json(&["design", AIRCRAFT, "--starts", "4", "--output", &path(name)]);
+        let (code, judged) = command_json(&["analyze", AIRCRAFT, "--gain", &path(name)]);
+        assert!(code == 0 && judged["K"] == designed["K"], "{name}");
+        let (code, stored) =
+            command_json(&["analyze", AIRCRAFT, "--gain", &format!("tests/fixtures/format-1/results/{name}")]);
+        assert_eq!(code, 0);
+        assert_close(stored["costs"]["lqr"].as_f64().unwrap(), 2.153612e6, 1e-6);
+    }
+}
+
+#[test]
+fn a_plant_is_never_overwritten_and_a_missing_folder_fails_at_once() {
+    let (_folder, path) = scratch();
+    std::fs::copy(root().join(NO_GAIN), path("plant.json")).unwrap();
+    assert_eq!(command(&["certify", &path("plant.json"), "--output", &path("plant.json")]).0, 2);
+    assert_eq!(std::fs::read(path("plant.json")).unwrap(), std::fs::read(root().join(NO_GAIN)).unwrap());
+    assert!(command(&["design", AIRCRAFT, "--report", &path("missing/page.html")]).2.contains("no folder"));
+}
+
+#[test]
+fn standard_input_is_a_plant_file() {
+    let mut child = Command::new(env!("CARGO_BIN_EXE_gainsmith"))
+        .args(["region", "-"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child.stdin.take().unwrap().write_all(b"G = tf(2, [1 3 2 0]);").unwrap();
+    assert!(String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap().contains("0 < k < 3"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_or_a_closed_pipe_is_a_clear_error() {
+    let (code, out, error) = command(&["certify", NO_GAIN, "--certificate", "/dev/full"]);
+    assert!(code == 2 && out.contains("infeasible") && error.contains("cannot be written"));
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output =
+        Command::new(env!("CARGO_BIN_EXE_gainsmith")).args(["completions", "bash"]).stdout(writer).output().unwrap();
+    assert!(
+        output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("could not be written")
+    );
+}
+
+#[test]
+fn a_time_limit_ends_an_endless_search_with_a_proven_gain() {
+    let (code, json) = command_json(&["design", AIRCRAFT, "--starts", "100000000", "--time-limit", "2"]);
+    assert!(code == 0 && json["notes"].to_string().contains("time limit"), "{json}");
+}
+
+#[test]
+fn names_from_a_file_stay_text() {
+    let (_folder, path) = scratch();
+    let plant = r#"{"name": "<script>*/ '\n\"", "A": -1, "B": 1}"#;
+    std::fs::write(path("plants.json"), format!(r#"{{"plants": [{plant}, {plant}]}}"#)).unwrap();
+    assert_eq!(
+        command(&["design", &path("plants.json"), "--report", &path("page.html"), "--output", &path("gain.h")]).0,
+        0
+    );
+    let page = std::fs::read_to_string(path("page.html")).unwrap();
+    assert!(!page.contains("<script") && page.contains("&lt;script&gt;") && page.matches("<svg").count() == 6);
+    assert!(!std::fs::read_to_string(path("gain.h")).unwrap().contains("script"));
+}
+
+#[test]
+fn a_region_has_a_picture_with_its_axes_named() {
+    let (_folder, path) = scratch();
+    command(&["region", "examples/plants/heater.json", "--controller", "pi", "--svg", &path("set.svg")]);
+    let picture = std::fs::read_to_string(path("set.svg")).unwrap();
+    assert!(picture.contains("<polygon") && picture.contains("\nkp\n") && picture.contains("\nki\n"));
+}
+
+#[test]
+fn every_command_has_an_example_in_its_help() {
+    for name in
+        ["design", "certify", "verify", "family", "region", "hermite", "place", "periodic", "analyze", "completions"]
+    {
+        assert!(command(&[name, "--help"]).1.contains(&format!("Example: gainsmith {name}")));
+    }
+}

@@ -1,0 +1,15 @@
+//! Tests of the public interface and of the command. They assert on closed loops, by means of their own.
+
+mod certificates;
+mod command;
+mod constraints;
+mod design;
+mod exact_sets;
+mod family;
+mod groebner;
+mod manual;
+mod place;
+mod readers;
+mod robustness;
+mod sampled;
+mod support;
