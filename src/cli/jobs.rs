@@ -14,8 +14,9 @@ use crate::exact::Matrix;
 use crate::family::{FamilyOutcome, FamilySettings, Form, family};
 use crate::io::trials;
 use crate::model::Problem;
-use crate::report::family::{FAMILY_TITLE, HERMITE_TITLE, Sheet};
+use crate::report::family::{FAMILY_TITLE, HERMITE_TITLE};
 use crate::report::page::Subject;
+use crate::report::sheet::Sheet;
 use crate::report::{self, Answer, Summary, gains};
 use crate::stability::{hermite, region};
 

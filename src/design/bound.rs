@@ -173,10 +173,27 @@ pub(super) fn prove_global(search: &Search<'_>, design: &mut Design, budget: &Bu
     }
 }
 
+/// Near the edge of stability a cost in floats can be far too low, and would then pass for the optimum.
+fn set_exact_costs(goal: &Goal<'_>, costs: &[RationalFunction], design: &mut Design) -> Option<f64> {
+    let (objective, gain) = (goal.objective?, goal.problem.to_static(&design.gain).ok()?);
+    let free = &gain[goal.problem.gains.free()[0]];
+    let exact =
+        |cost: &RationalFunction| cost.at(free).map(|cost| if objective == Objective::H2 { cost.sqrt() } else { cost });
+    let values: Vec<f64> = costs.iter().map(exact).collect::<Option<_>>()?;
+    for (own, &value) in design.loops.iter_mut().zip(&values) {
+        own.costs.insert(objective, value);
+    }
+    design.value = values.into_iter().reduce(|a, b| if goal.combine == Combine::Sum { a + b } else { a.max(b) });
+    design.value
+}
+
 fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgeted<()> {
     let (goal, is_h2) = (search.goal, search.goal.objective == Some(Objective::H2));
     let costs = goal.problem.plants.iter().map(|plant| quadratic_cost(plant, &goal.problem.gains, is_h2, budget));
     let Some(costs) = costs.collect::<Budgeted<Option<Vec<RationalFunction>>>>()? else { return Ok(()) };
+    if set_exact_costs(goal, &costs, design).is_none() {
+        return Ok(());
+    }
     for _ in 0..8 {
         let Some((value, level)) =
             design.value.and_then(|value| Some((value, float_to_digits(value * (1.0 - 9e-7), 8)?)))
@@ -214,7 +231,11 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
             break;
         };
         let Some(proved) = round_and_prove(goal, &best.gain, Keep::Cost, budget)? else { break };
-        *design = Design { lower_bound: design.lower_bound, ..describe(goal, proved, design.method, budget) };
+        let mut moved = Design { lower_bound: design.lower_bound, ..describe(goal, proved, design.method, budget) };
+        if set_exact_costs(goal, &costs, &mut moved).is_none_or(|exact| exact >= value) {
+            break;
+        }
+        *design = moved;
     }
     design.notes.extend(
         design

@@ -101,6 +101,9 @@ fn read_variables(bytes: &[u8], wanted: Wanted, warnings: &mut Vec<String>) -> R
         Some('[') if text.trim_start()[1..].trim_start().starts_with(['{', '[', ']']) => {
             json_reader::read(&text, wanted, warnings)
         }
+        Some('/' | '`') => {
+            bail!("line 1: JSON has no comments or Markdown fences, and a script's comments begin with %")
+        }
         Some(_) => script::read(&text, wanted, warnings),
     }
 }

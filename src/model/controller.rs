@@ -1,7 +1,9 @@
 //! Controllers with states, as static gains on an augmented plant.
 
 use super::{GainSet, Pattern, Plant};
-use crate::error::{Result, ensure};
+use crate::algebra::shape::Shape;
+use crate::budget::Budget;
+use crate::error::{Halting, Result, ensure};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 
@@ -127,7 +129,7 @@ impl Wiring {
         let used = |term: usize, i: usize, j: usize| term < terms && !gains.entries[(i, term * p + j)].is_zero();
         let outputs = |term: usize| (0..p).filter(|&j| (0..m).any(|i| used(term, i, j))).collect::<Vec<_>>();
         let inputs = |term: usize| (0..m).filter(|&i| (0..p).any(|j| used(term, i, j))).collect::<Vec<_>>();
-        let on_inputs = inputs(1).len() < outputs(1).len();
+        let on_inputs = (inputs(1).len(), inputs(2).len()) < (outputs(1).len(), outputs(2).len());
         let (width, other, integrated, filtered) =
             if on_inputs { (m, p, inputs(1), inputs(2)) } else { (p, m, outputs(1), outputs(2)) };
         let (integrators, n) = (integrated.len(), integrated.len() + filtered.len());
@@ -173,6 +175,27 @@ impl Wiring {
                 stacked: None,
             }
         }
+    }
+
+    /// Refuses a PI or PID structure that leaves a surplus state outside the region. No gain could
+    /// move its pole, and so a controller with fewer states would wrongly be proved impossible.
+    pub(super) fn check_states(&self, terms: usize, gains: &GainSet, shapes: &[Shape], budget: &Budget) -> Halting<()> {
+        let mut random = fastrand::Rng::with_seed(0);
+        let draws: Vec<Rational> = gains.free().iter().map(|_| Rational::integer(random.i64(1..1 << 30))).collect();
+        let (generic, width) = (gains.with_free(&draws), gains.shape().1 / terms);
+        let owners = [("Ki", 0..self.integrators), ("Kd", self.integrators..self.a.rows())];
+        for (term, (name, states)) in (1..terms).zip(owners).filter(|(_, (_, states))| !states.is_empty()) {
+            let mode = [-&self.a[(states.start, states.start)], Rational::one()];
+            if shapes.iter().map(|shape| shape.holds_roots(&mode, budget)).any(|holds| holds != Ok(true)) {
+                let rank = generic.column_range(term * width..(term + 1) * width).independent_columns(budget)?.len();
+                ensure!(
+                    rank == states.len(),
+                    "the structure gives {name} rank {rank}, but it acts through {} states, and no gain could move the pole of a surplus one; fix a whole row or column of {name} at zero",
+                    states.len()
+                );
+            }
+        }
+        Ok(())
     }
 
     /// A matrix laid out as the user's `K`, in the layout of the static gain.

@@ -96,7 +96,9 @@ impl Problem {
         if let Some(sampling) = &self.sampling {
             plants = plants.iter().map(|plant| sampling.lift(plant, budget)).collect::<Halting<_>>()?;
         }
+        let inner = self.region.shapes(&dt, Rounding::Inward, budget)?;
         if let Some(wiring) = &wiring {
+            wiring.check_states(self.controller.terms(), &user_gains, &inner, budget)?;
             plants = plants
                 .iter()
                 .map(|plant| budget.check().map(|()| wiring.augment(plant)))
@@ -107,7 +109,7 @@ impl Problem {
             gains: wiring
                 .as_ref()
                 .map_or(user_gains.clone(), |wiring| GainSet { entries: wiring.to_static(&user_gains.entries) }),
-            inner: self.region.shapes(&dt, Rounding::Inward, budget)?,
+            inner,
             outer: self.region.shapes(&dt, Rounding::Outward, budget)?,
             plants,
             wiring,

@@ -284,14 +284,10 @@ pub(crate) fn verdict(certificate: &Certificate, verdict: &Verdict) -> Summary {
     summary.field("claim", "claim", certificate.claim());
     let problem = certificate.problem();
     let constraints = crate::io::constraints_to_json(problem);
-    summary.line(
-        "about",
-        format!(
-            "{} plants, with the constraints {}",
-            problem.plants.len(),
-            constraints.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
-        ),
-    );
+    let plants =
+        if problem.plants.len() == 1 { "one plant".into() } else { format!("{} plants", problem.plants.len()) };
+    let listed = constraints.to_string().replace(['{', '}', '"'], "").split_whitespace().collect::<Vec<_>>().join(" ");
+    summary.line("about", if listed.is_empty() { plants } else { format!("{plants}, with {listed}") });
     summary.json.set("constraints", constraints);
     certificate.gain().into_iter().for_each(|gain| summary.matrix("K", gain));
     summary

@@ -8,6 +8,7 @@ mod pictures;
 mod plot;
 pub(crate) mod region;
 mod region_picture;
+pub(crate) mod sheet;
 mod simulation;
 mod summary;
 

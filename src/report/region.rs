@@ -18,11 +18,11 @@ pub(crate) fn summary(region: &Region) -> Summary {
     region.line.iter().for_each(|own| line(&mut summary, own));
     region.plane.iter().for_each(|own| plane(&mut summary, own));
     if region.has_gains() {
-        summary.field(
-            "proved",
-            "proved",
-            "these are all the good gains for u = -K y; each end is an exact algebraic number, rounded here",
+        let scope = if region.is_bounded { " strictly inside the bounds," } else { "" };
+        let claim = format!(
+            "these are all the good gains{scope} for u = -K y; each end is an exact algebraic number, rounded here"
         );
+        summary.field("proved", "proved", &claim);
     }
     summary.notes(&region.notes[..region.notes.len() - usize::from(summary.answer == Answer::Undecided)]);
     summary

@@ -27,6 +27,14 @@ impl RationalFunction {
         Self { top: Univariate::new(vec![value.numerator()]), bottom: Univariate::new(vec![value.denominator()]) }
     }
 
+    /// The value as a float, rounded only once. `None` at a zero of the denominator.
+    pub fn at(&self, gain: &Rational) -> Option<f64> {
+        let [top, bottom] = [&self.top, &self.bottom].map(|polynomial| {
+            polynomial.to_rationals().iter().rev().fold(Rational::zero(), |sum, term| sum.times(gain).plus(term))
+        });
+        (!bottom.is_zero()).then(|| top.over(&bottom).to_float())
+    }
+
     pub fn plus(&self, other: &Self) -> Self {
         Self {
             top: self.top.times(&other.bottom).plus(&other.top.times(&self.bottom)),

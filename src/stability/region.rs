@@ -21,6 +21,8 @@ pub struct Region {
     pub certificate: Option<Certificate>,
     /// What to know about the answer. Where there is neither a good gain nor a proof, this says why.
     pub notes: Vec<String>,
+    /// Whether an entry has a bound. The sets are open, so they leave out good gains that lie on one.
+    pub is_bounded: bool,
 }
 
 impl Region {
@@ -39,6 +41,7 @@ pub fn region(problem: &Problem, budget: &Budget) -> Result<Region> {
         infeasible: None,
         certificate: None,
         notes: vec![format!("{cause} before the set was known; try a higher limit")],
+        is_bounded: false,
     };
     settle(find(problem, budget), undecided)
 }
@@ -46,7 +49,9 @@ pub fn region(problem: &Problem, budget: &Budget) -> Result<Region> {
 fn find(problem: &Problem, budget: &Budget) -> Halting<Region> {
     ensure!(problem.sampling.is_none(), "region needs exact matrices, which a sampled plant does not have");
     let reduced = problem.reduce(budget)?;
-    let mut region = Region { line: None, plane: None, infeasible: None, certificate: None, notes: Vec::new() };
+    let is_bounded = reduced.gains.free().into_iter().any(|at| reduced.gains.entries[at].is_bounded());
+    let mut region =
+        Region { line: None, plane: None, infeasible: None, certificate: None, notes: Vec::new(), is_bounded };
     match reduced.gains.free().len() {
         1 => region.line = Some(Line::new(&reduced, budget)?),
         2 => region.plane = Some(Plane::new(&reduced, budget)?),

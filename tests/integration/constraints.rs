@@ -178,3 +178,14 @@ fn feedthrough_closes_an_algebraic_loop_and_an_ill_posed_one_is_named() {
     let beyond = found(design(&problem(r#"{"num": [1, -1], "den": [1, -2]}"#), &settings(Objective::Lqr), &budget()));
     assert!((-2.0..-1.0).contains(&float(&beyond.gain[(0, 0)])));
 }
+
+#[test]
+fn a_surplus_controller_state_never_proves_a_problem_impossible() {
+    let mut two_sensors = problem(r#"{"A": -1, "B": 1, "C": [[1], [2]]}"#);
+    (two_sensors.controller, two_sensors.region.radius) = (Controller::Pid(number("0.01")), Some(number("50")));
+    two_sensors.structure = Some("[nan nan nan 0 nan nan]".parse().unwrap());
+    assert_valid(&found(certify(&two_sensors, &Settings::default(), &budget())).certificate);
+    let mut rank_one = problem(r#"{"A": [[-1, 0], [0, -1]], "B": [[1, 0], [0, 1]]}"#);
+    (rank_one.controller, rank_one.structure) = (Controller::Pi, Some("[nan nan 1 1; nan nan 1 1]".parse().unwrap()));
+    assert_refused(certify(&rank_one, &Settings::default(), &budget()), &["Ki rank 1", "2 states"]);
+}

@@ -201,3 +201,16 @@ proptest! {
         prop_assert!((slope - difference).abs() <= 2e-3 * (slope.abs() + value.abs()), "{objective}: {slope} and {difference}");
     }
 }
+
+#[test]
+fn rounding_at_a_high_gain_does_not_flatter_a_cost() {
+    // No input reaches the mode at -0.02, which w drives and z sees with the H2 norm 5.
+    let plant = problem(
+        r#"{"A": [[-1, -0.98, 1.98], [-2, -2, 3], [-2, -1.98, 2.98]], "B": [[1, 0], [1, 1], [1, 1]],
+            "B1": [2, 2, 3], "C1": [[0, -1, 1], [1, 1, -1]]}"#,
+    );
+    for (objective, least) in [(Objective::Abscissa, -0.02), (Objective::H2, 5.0)] {
+        let value = found(design(&plant, &settings(objective), &budget())).value.unwrap();
+        assert!((-1e-6..1e-3).contains(&(value - least)), "{objective} is {value}");
+    }
+}

@@ -126,6 +126,15 @@ fn four_gains_are_refuted_by_squares() {
 }
 
 #[test]
+fn a_cost_that_floats_underrate_is_not_called_the_optimum() {
+    // The cost is a multiple of (2 + k²)/(1 + k), with its least value 7.320508e13 at √3 - 1.
+    let plant = r#"{"A": [[-1, 1], [1, -1.00000000000001]], "B": [0, 1e-14], "C": [1, 0]}"#;
+    let design = found(design(&problem(plant), &Settings::default(), &budget()));
+    let ratio = design.value.unwrap() / 7.320508e13;
+    assert!(ratio > 1.0 - 1e-6 && (!design.globally_optimal || ratio < 1.0 + 2e-6), "{ratio}");
+}
+
+#[test]
 fn one_gain_has_a_proven_global_optimum() {
     // The cost of 1/(s - 1) is (1 + k²)/(2(k - 1)), least at 1 + √2.
     let simple = found(design(&problem(r#"{"num": [1], "den": [1, -1]}"#), &Settings::default(), &budget()));

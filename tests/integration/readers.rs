@@ -55,6 +55,11 @@ fn scripts_follow_matlabs_rules() {
 }
 
 #[test]
+fn json_behind_a_comment_is_not_taken_for_a_script() {
+    assert_refused(PlantFile::parse("// saved today\n{\"A\": 1, \"B\": 1}"), &["JSON has no comments"]);
+}
+
+#[test]
 fn every_way_to_write_a_transfer_function_agrees() {
     let wanted = r#"{"num": [3, 6], "den": [1, 2, 5]}"#;
     for script in [
