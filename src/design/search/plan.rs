@@ -83,13 +83,13 @@ impl Plan {
         let base = (25 + 5 * self.size.min(if self.is_kinked { 40 } else { 60 })) as f64;
         let (shares, tolerances) = match (self.is_kinked, self.is_raced) {
             (false, false) => ([0.5, 4.0, 12.0], [1e-3, 1e-6, 1e-9]),
-            (false, true) => ([0.1, 1.0, 12.0], [1e-2, 1e-4, 1e-9]),
+            (false, true) => ([0.05, 1.0, 12.0], [1e-2, 1e-4, 1e-9]),
             (true, false) => ([1.0, 4.0, 12.0], [1e-3, 1e-5, 1e-7]),
-            (true, true) => ([0.4, 1.5, 6.0], [1e-2, 1e-3, 1e-5]),
+            (true, true) => ([0.3, 1.5, 6.0], [1e-2, 1e-3, 1e-5]),
         };
         let tolerance: f64 = tolerances[round as usize];
         Effort {
-            iterations: ((base * shares[round as usize]) as usize).max(6),
+            iterations: ((base * shares[round as usize]) as usize).max(4),
             tolerance,
             first_weight: tolerance.max([1e-2, 1e-3, 1e-5][round as usize]),
         }
@@ -113,7 +113,15 @@ impl Plan {
     pub fn leaders(&self, round: Round) -> usize {
         match (round, self.is_raced) {
             (Round::Final, true) => 1,
-            (Round::Final, false) | (_, true) => 2,
+            (Round::Final, false) => 2,
+            // At a kink, a few steps say less about which descent will win.
+            (_, true) => {
+                if self.is_kinked {
+                    4
+                } else {
+                    2
+                }
+            }
             _ => ((self.starts() as f64).sqrt().round() as usize).clamp(2, 16).next_multiple_of(2),
         }
     }
