@@ -17,9 +17,13 @@ PROGRAM = os.environ.get("GAINSMITH", ROOT / "target" / "release" / "gainsmith")
 
 @dataclass
 class Run:
-    answer: dict[str, Any]
+    output: bytes
     seconds: float
     megabytes: float
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        return json.loads(self.output, parse_int=float)
 
 
 def _peak_megabytes(process: int) -> float:
@@ -41,7 +45,7 @@ def run(*words: object) -> Run:
                 time.sleep(0.001)
         seconds = time.perf_counter() - began
         output.seek(0)
-        return Run(json.load(output, parse_int=float), seconds, peak)
+        return Run(output.read(), seconds, peak)
 
 
 def run_on(plant: dict[str, Any], command: str, *options: object) -> Run:

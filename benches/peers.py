@@ -1,15 +1,18 @@
 """Each part of gainsmith beside its peer, in one run. Name the comparisons to run, or none for all.
 
-Needs numpy, scipy, slycot, sympy, z3-solver and Singular.
+Needs numpy, scipy, python-flint, slycot, sympy, z3-solver and Singular.
 """
 
+import json
 import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import partial
 
+import flint
 import numpy as np
 import scipy.linalg
 import scipy.optimize
@@ -135,29 +138,47 @@ def certify() -> None:
         show(f"certify/{n} states/{m}x{p}", *np.exp(np.log(times).mean(axis=0)), f"decided {np.sum(verdicts, axis=0)}")
 
 
-def pole_error(a: Array, b: Array, gain: Array, poles: Array) -> float:
-    distances = abs(np.linalg.eigvals(a - b @ gain)[:, None] - poles)
+def distance(found: Array, poles: Array) -> float:
+    distances = abs(found[:, None] - poles)
     return distances[scipy.optimize.linear_sum_assignment(distances)].max()
 
 
+def true_error(a: Array, b: Array, gain: list[list[Fraction]], poles: Array) -> float:
+    """How far the exact roots for the gain as delivered are from their targets."""
+
+    def exact(rows: Iterable[Iterable[object]]) -> flint.fmpq_mat:
+        return flint.fmpq_mat([[flint.fmpq(*Fraction(str(x)).as_integer_ratio()) for x in row] for row in rows])
+
+    flint.ctx.prec = 200
+    roots = [root for root, _ in (exact(a) - exact(b) * exact(gain)).charpoly().complex_roots()]
+    return max(min(float(abs(root - pole)) for root in roots) for pole in poles.tolist())
+
+
 def place() -> None:
-    """Against SciPy's place_poles. Errors are of both gains as doubles, by the same eigenvalue routine."""
+    """Against SciPy's place_poles. Each pair of figures is ours, then SciPy's."""
     warnings.simplefilter("ignore")
     for n, m in ((4, 1), (4, 2), (6, 2), (8, 3), (10, 3), (12, 4), (16, 4), (20, 5), (24, 6), (30, 6)):
         random = np.random.default_rng(n + m)
-        a, b, poles = random.normal(size=(n, n)).round(2), random.normal(size=(n, m)).round(2), -np.arange(2, n + 2) / 2
-        ours = run_on({"A": a, "B": b}, "place", "--poles=" + ",".join(map(str, poles))).answer
+        a, b = (random.normal(size=(n, columns)).round(2) for columns in (n, m))
+        poles = -np.arange(2, n + 2) / 2
+        ours = run_on({"A": a, "B": b}, "place", "--poles=" + ",".join(map(str, poles)))
         began = time.perf_counter()
-        gains = np.array(ours["K"]), scipy.signal.place_poles(a, b, poles).gain_matrix
-        seconds, norms = time.perf_counter() - began, [f"{np.linalg.norm(gain):.4g}" for gain in gains]
-        errors = [f"{pole_error(a, b, gain, poles):.1e}" for gain in gains]
-        show(f"place/{n}x{m}", ours["seconds"], seconds, f"norms {' '.join(norms)}  errors {' '.join(errors)}")
+        peer = scipy.signal.place_poles(a, b, poles).gain_matrix
+        seconds, doubles = time.perf_counter() - began, (np.array(ours.answer["K"]), peer)
+        delivered = json.loads(ours.output, parse_float=Fraction)["K"], [list(map(Fraction, row)) for row in peer]
+        figures = {
+            "norms": [np.linalg.norm(gain) for gain in doubles],
+            "errors": [true_error(a, b, gain, poles) for gain in delivered],
+            "in doubles": [distance(np.linalg.eigvals(a - b @ gain), poles) for gain in doubles],
+        }
+        remark = "  ".join(f"{name} {own:.3g} {other:.3g}" for name, (own, other) in figures.items())
+        show(f"place/{n}x{m}", ours.answer["seconds"], seconds, remark)
 
 
 def gmp() -> None:
     """The default integers, with GMP as the peer."""
     pattern = "^(certify|family|groebner)/"
-    ours, peer = kernel_seconds(pattern), kernel_seconds(pattern, "--features", "gmp", "--target-dir", "target/gmp")
+    ours, peer = kernel_seconds(pattern), kernel_seconds(pattern, "--features", "gmp")
     for name, seconds in ours.items():
         show(name, seconds, peer[name])
 

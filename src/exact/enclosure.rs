@@ -54,8 +54,25 @@ impl Enclosure {
         }
     }
 
-    /// `exp(matrix)`, by scaling, Taylor's series and squaring. `None` where it grows beyond 2⁵⁰⁰.
+    /// `exp(matrix)`, or `None` where it grows beyond 2⁵⁰⁰.
+    ///
+    /// Each squaring multiplies the radius by the norm, which mere units can make huge. So the
+    /// exponential is taken of a balanced matrix, and scaled back.
     pub fn exponential(matrix: &Matrix, budget: &Budget) -> Budgeted<Option<Self>> {
+        let (n, exponents) = (matrix.rows(), balancing_exponents(matrix));
+        let balanced =
+            Matrix::from_fn(n, n, |i, j| matrix[(i, j)].times(&dyadic(&Int::one(), exponents[j] - exponents[i])));
+        let Some(Self { center, radius }) = Self::by_squaring(&balanced, budget)? else { return Ok(None) };
+        let spread = exponents.iter().max().unwrap_or(&0) - exponents.iter().min().unwrap_or(&0);
+        let entry = |i: usize, j: usize| {
+            &(&center[(i, j)] << (spread + exponents[i] - exponents[j]) as usize) >> spread as usize
+        };
+        let radius = &(&radius << spread as usize) + &Int::new(n as i128);
+        Ok(Some(Self { center: Matrix::from_fn(n, n, entry), radius }).filter(|restored| !restored.is_huge()))
+    }
+
+    /// Taylor's series of a small multiple, and then repeated squaring.
+    fn by_squaring(matrix: &Matrix, budget: &Budget) -> Budgeted<Option<Self>> {
         /// The scaled matrix has norm below 2⁻⁸, so the series' tail after 32 terms is below one unit.
         const SMALL_BITS: usize = 8;
         let n = matrix.rows();
@@ -95,10 +112,38 @@ impl Enclosure {
     }
 }
 
+/// Powers of two for the states that even out each row and column, by Osborne's iteration on the
+/// entries' binary exponents. Integers keep the result the same on every machine.
+fn balancing_exponents(matrix: &Matrix) -> Vec<i64> {
+    let n = matrix.rows();
+    let sizes = matrix
+        .map(|entry| (!entry.is_zero()).then(|| entry.numerator().bits() as i64 - entry.denominator().bits() as i64));
+    let mut exponents = vec![0; n];
+    for i in (0..16).flat_map(|_| 0..n) {
+        let size =
+            |i: usize, j: usize| sizes[(i, j)].filter(|_| i != j).map_or(0, |size| size + exponents[j] - exponents[i]);
+        let (row, column) = (0..n).fold((0, 0), |(row, column), j| (size(i, j).max(row), size(j, i).max(column)));
+        exponents[i] += (row - column) / 2;
+    }
+    exponents
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::exact::decimal::parse;
+
+    #[test]
+    fn units_do_not_widen_an_enclosure() {
+        // A rotation by one radian, with its states in units 1e12 apart.
+        let rotation =
+            Enclosure::exponential(&"[0 1e12; -1e-12 0]".parse().unwrap(), &Budget::default()).unwrap().unwrap();
+        let (center, sine) = (rotation.center(), parse("0.841470984807896506652502321630298999").unwrap());
+        assert!(rotation.radius() < parse("1e-50").unwrap());
+        for entry in [&center[(0, 1)] * parse("1e-12").unwrap(), &center[(1, 0)] * parse("-1e12").unwrap()] {
+            assert!((entry - &sine).magnitude() < parse("1e-35").unwrap());
+        }
+    }
 
     #[test]
     fn encloses_eulers_number_tightly() {

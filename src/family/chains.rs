@@ -40,6 +40,26 @@ impl Chains {
         Ok(Self { rows, lengths, hidden: krylov.unreachable(budget)? })
     }
 
+    /// The inverse of `rows`, where `driven` holds independent inputs' columns and nothing is hidden.
+    ///
+    /// Its column at a chain's top is a mix of the inputs, and `A` takes each column to the one before
+    /// it, apart from the tops. Elimination would build numbers `n` times as long.
+    pub fn columns(&self, a: &Matrix, driven: &Matrix, budget: &Budget) -> Budgeted<Matrix> {
+        let top_rows = self.rows.select_rows(&self.tops());
+        let top_columns = driven * (&top_rows * driven).known_inverse(budget)?;
+        let step = a - &top_columns * (top_rows * a);
+        let mut all = Matrix::zeros(a.rows(), 0);
+        for (index, &length) in self.lengths.iter().enumerate() {
+            let mut chain = top_columns.column_range(index..index + 1);
+            for _ in 1..length {
+                budget.check()?;
+                chain = (&step * chain.column_range(0..1)).beside(&chain);
+            }
+            all = all.beside(&chain);
+        }
+        Ok(all)
+    }
+
     /// The position of each chain's last row.
     pub fn tops(&self) -> Vec<usize> {
         (1..=self.lengths.len()).map(|count| self.lengths[..count].iter().sum::<usize>() - 1).collect()

@@ -44,9 +44,15 @@ impl Staircase {
                     .filter(move |&(_, length)| length > depth)
                     .map(move |(top, _)| top - depth)
             };
-            let inverse =
-                chains.rows.select_rows(&(0..levels.len()).flat_map(rungs).collect::<Vec<_>>()).above(&chains.hidden);
-            (inverse.known_inverse(budget)?, inverse, vec![Rational::one(); a.rows()])
+            let order: Vec<usize> = (0..levels.len()).flat_map(rungs).collect();
+            let inverse = chains.rows.select_rows(&order).above(&chains.hidden);
+            let basis = match chains.hidden.rows() {
+                0 => chains
+                    .columns(a, &krylov.vectors.row_range(0..levels[0]).transpose(), budget)?
+                    .select_columns(&order),
+                _ => inverse.known_inverse(budget)?,
+            };
+            (basis, inverse, vec![Rational::one(); a.rows()])
         };
         let is_weighed = |state: usize| is_small || state < levels[0] || state >= krylov.origins.len();
         let weights = (0..a.rows())

@@ -15,25 +15,30 @@ pub(crate) struct Solutions {
     pub form: Vec<Rational>,
     /// Its values at the solutions are the roots of this, and real exactly at the real solutions.
     pub eliminant: Univariate,
-    /// Row `i` holds variable `i` as a polynomial in the form.
+    /// Whether the eliminant is in the ideal itself, and not only in its radical.
+    pub is_member: bool,
+    /// Row `i` over `divisor` is variable `i`. Both are polynomials in the form.
     coordinates: Matrix,
+    divisor: Vec<Rational>,
 }
 
 impl Solutions {
     /// The solution at a root, and whether it is exact. Otherwise it is good to about `bits` bits.
     pub fn at(&self, root: &mut RealRoot, bits: usize, budget: &Budget) -> Budgeted<(Vec<Rational>, bool)> {
-        let evaluate = |point: &Rational| -> Vec<Rational> {
+        let evaluate = |point: &Rational| -> Option<Vec<Rational>> {
             let value = |row: &[Rational]| {
                 let (integers, scale) = clear_denominators(row);
                 let polynomial = Univariate::new(integers);
                 ratio(&polynomial.scaled_value(point), &(&scale * &point.denominator().power(polynomial.degree())))
             };
-            self.coordinates.row_iter().map(value).collect()
+            let divisor = Some(value(&self.divisor)).filter(|divisor| !divisor.is_zero())?;
+            Some(self.coordinates.row_iter().map(|row| value(row).over(&divisor)).collect())
         };
         let mut precision = 2 * bits;
         loop {
             root.refine(precision, budget)?;
-            let (low, high) = (evaluate(root.interval().0), evaluate(root.interval().1));
+            precision *= 2;
+            let Some((low, high)) = evaluate(root.interval().0).zip(evaluate(root.interval().1)) else { continue };
             let size = low.iter().map(Rational::magnitude).max().unwrap_or_default();
             let agree = |(a, b): (&Rational, &Rational)| {
                 a.minus(b).magnitude().times(&Rational::integer(2).power(bits)) <= size
@@ -41,7 +46,6 @@ impl Solutions {
             if low.iter().zip(&high).all(agree) {
                 return Ok((low, root.is_rational()));
             }
-            precision *= 2;
         }
     }
 }
@@ -56,9 +60,12 @@ impl GroebnerBasis {
             let form: Vec<Rational> =
                 (0..variables).rev().map(|power| Rational::integer(attempt).power(power)).collect();
             let linear = Polynomial::linear(&form);
-            let (eliminant, coordinates) = basis.minimal_polynomial(&linear, budget)?;
-            if let Some(coordinates) = coordinates {
-                return Ok(Solutions { form, eliminant, coordinates });
+            let is_member = radical.is_none();
+            if let Some((eliminant, coordinates, divisor)) = basis.as_quotients(&linear, budget)? {
+                return Ok(Solutions { form, eliminant, is_member, coordinates, divisor });
+            }
+            if let (eliminant, Some(coordinates)) = basis.minimal_polynomial(&linear, budget)? {
+                return Ok(Solutions { form, eliminant, is_member, coordinates, divisor: vec![Rational::one()] });
             }
             // A multiple solution can defeat every form. Seidenberg's lemma makes them all simple.
             if attempt == 1 {
@@ -73,28 +80,57 @@ impl GroebnerBasis {
         unreachable!("all but finitely many forms separate the solutions")
     }
 
+    /// The matrix of multiplication by `form` in the quotient ring, and the variables as its vectors.
+    fn multiplication(&self, form: &Polynomial, budget: &Budget) -> Budgeted<[Matrix; 2]> {
+        let monomials = self.standard_monomials(budget)?;
+        let columns = |polynomials: Vec<Polynomial>| -> Budgeted<Matrix> {
+            let forms: Vec<Polynomial> =
+                polynomials.iter().map(|polynomial| self.normal_form(polynomial, budget)).collect::<Budgeted<_>>()?;
+            Ok(Matrix::from_fn(monomials.len(), forms.len(), |i, j| forms[j].coefficient(&monomials[i])))
+        };
+        let multiples = monomials.iter().map(|monomial| form.map_monomials(|term| term.times(monomial)));
+        Ok([columns(multiples.collect())?, columns((0..self.layout.variables()).map(Polynomial::variable).collect())?])
+    }
+
+    /// The usual case, with no elimination: the form's characteristic polynomial `χ` has simple roots.
+    ///
+    /// For a linear functional `ℓ`, let `g(v)` be the polynomial part of `χ(t) Σ ℓ(v formʲ) / tʲ⁺¹`.
+    /// At each root, `v = g(v) / g(1)`, provided that `g(1)` has no root in common with `χ`.
+    fn as_quotients(
+        &self,
+        form: &Polynomial,
+        budget: &Budget,
+    ) -> Budgeted<Option<(Univariate, Matrix, Vec<Rational>)>> {
+        let [multiplication, variables] = self.multiplication(form, budget)?;
+        let (size, characteristic) = (multiplication.rows(), multiplication.characteristic(budget)?);
+        let mut functionals = Matrix::identity(size).row_range(0..1);
+        for power in 1..size {
+            budget.check()?;
+            functionals = functionals.above(&(functionals.row_range(power - 1..power) * &multiplication));
+        }
+        let horner = Matrix::from_fn(size, size, |k, j| characteristic.get(k + j + 1).cloned().unwrap_or_default());
+        let parts = horner * functionals;
+        let divisor = parts.column_range(0..1).entries().to_vec();
+        let eliminant = Univariate::from_rationals(&characteristic);
+        let both = eliminant.times(&Univariate::from_rationals(&divisor));
+        let is_simple = !both.is_zero() && both.squarefree(budget)?.degree() == both.degree();
+        Ok(is_simple.then(|| (eliminant, (parts * variables).transpose(), divisor)))
+    }
+
     /// The minimal polynomial of `form`, and the variables in its powers where those span them.
     pub(crate) fn minimal_polynomial(
         &self,
         form: &Polynomial,
         budget: &Budget,
     ) -> Budgeted<(Univariate, Option<Matrix>)> {
-        let monomials = self.standard_monomials(budget)?;
-        let (size, variables) = (monomials.len(), self.layout.variables());
-        let columns = |polynomials: Vec<Polynomial>| -> Budgeted<Matrix> {
-            let forms: Vec<Polynomial> =
-                polynomials.iter().map(|polynomial| self.normal_form(polynomial, budget)).collect::<Budgeted<_>>()?;
-            Ok(Matrix::from_fn(size, forms.len(), |i, j| forms[j].coefficient(&monomials[i])))
-        };
-        let multiplication =
-            columns(monomials.iter().map(|monomial| form.map_monomials(|term| term.times(monomial))).collect())?;
+        let [multiplication, vectors] = self.multiplication(form, budget)?;
+        let (size, variables) = vectors.shape();
         let mut powers = Matrix::identity(size).column_range(0..1);
         for power in 0..size {
             budget.check()?;
             powers = powers.beside(&(&multiplication * powers.column_range(power..power + 1)));
         }
-        let (reduced, pivots) =
-            powers.beside(&columns((0..variables).map(Polynomial::variable).collect())?).echelon(budget)?;
+        let (reduced, pivots) = powers.beside(&vectors).echelon(budget)?;
         let degree = pivots.iter().take_while(|&&pivot| pivot < size).count();
         let coefficients: Vec<Rational> =
             (0..degree).map(|row| -&reduced[(row, degree)]).chain([Rational::one()]).collect();

@@ -43,11 +43,11 @@ fn exactly<'a>(chooser: &'a Chooser<'a>, budget: &Budget, later: &'a Budget) -> 
                 let each = real.into_iter().map(|root| solution(chooser, solutions.clone(), root, later));
                 return Ok(Some(Answer::Isolated(each.collect::<Budgeted<_>>()?, true)));
             }
-            // The eliminant may belong to the radical. The form's own minimal polynomial is in the ideal.
-            (
-                solutions.form.clone(),
-                basis.minimal_polynomial(&Polynomial::linear(&solutions.form), budget)?.0.to_rationals(),
-            )
+            let member = match solutions.is_member {
+                true => solutions.eliminant.clone(),
+                false => basis.minimal_polynomial(&Polynomial::linear(&solutions.form), budget)?.0,
+            };
+            (solutions.form.clone(), member.to_rationals())
         }
         Some(_) => return Ok(None),
     };
