@@ -39,6 +39,7 @@ mod numeric;
 mod python;
 mod report;
 mod stability;
+mod threads;
 
 pub use budget::{Budget, Budgeted, Exhausted};
 pub use certificate::{Certificate, Verdict, verify};

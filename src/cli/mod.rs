@@ -96,6 +96,7 @@ pub fn main() -> ExitCode {
         }
     };
     let as_json = job.arguments.json;
+    crate::threads::lend_current();
     // Where no handler can be set, Ctrl-C simply ends the process.
     _ = signal_hook::flag::register(signal_hook::consts::SIGINT, job.budget.interrupt_flag());
     // Whichever of the job and the watch comes first gives the one answer.

@@ -1,7 +1,5 @@
 //! The job `certify`: is there a gain at all? The search and the ladder of proofs take turns.
 
-use rayon::prelude::*;
-
 use super::finish::{Keep, describe, proof_budget, round_and_prove, search_budget};
 use super::search::{Goal, Judge, Search, Trial, in_pool};
 use super::{Design, Method, Outcome, Settings, Undecided};
@@ -14,6 +12,7 @@ use crate::model::Problem;
 use crate::numeric::Mat;
 use crate::stability::witness::prove;
 use crate::stability::{Finding, Infeasible, Ladder};
+use crate::threads;
 
 /// Where the number of starts is left open, this many failures end the search before its time limit.
 const MOST_STARTS: usize = 50_000;
@@ -82,14 +81,10 @@ pub(super) fn find<T>(
         let (end, turn) =
             (if search.goal.subspace.coordinates.is_empty() { 1 } else { end.min(most) }, limit.share(share));
         while next < end && (next == 0 || !turn.is_spent()) {
-            let batch = next..end.min(next + (next / 2).clamp(1, 64));
+            let batch = next..end.min(next + (next / 2).clamp(1 + next.min(1), 64));
             next = batch.end;
             let probe = |start: usize| search.probe(start, settle, &turn);
-            let trials: Vec<Trial> = if batch.len() == 1 {
-                batch.filter_map(probe).collect()
-            } else {
-                batch.into_par_iter().filter_map(probe).collect()
-            };
+            let trials: Vec<Trial> = threads::map(batch, false, probe).into_iter().flatten().collect();
             if let Some(found) = trials
                 .iter()
                 .filter(|trial| trial.standing.excess == 0.0)

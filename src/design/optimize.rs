@@ -13,6 +13,7 @@ use crate::exact::Matrix;
 use crate::exact::decimal::float_to_text;
 use crate::model::Problem;
 use crate::numeric::Mat;
+use crate::threads;
 
 /// Finds the gain of least cost that meets the problem, and proves that it does.
 ///
@@ -62,7 +63,7 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
     // The bound is worked out beside the search, on a thread that would otherwise wait.
     let run = |trials| match search.plan.is_tiny() {
         true => descents(&search, trials, budget),
-        false => rayon::join(|| descents(&search, trials, budget), floor).0,
+        false => threads::beside(|| descents(&search, trials, budget), || _ = floor()),
     };
     let candidates = match sees_all.then(|| floor()?.attained_by(goal, &limit)).flatten() {
         Some(gain) => vec![Trial::at(gain)],

@@ -43,6 +43,14 @@ pub(crate) fn multiply<'a>(out: &mut Mat, a: impl Into<Factor<'a>>, b: impl Into
     accumulate(out, 1.0, a.into(), b.into());
 }
 
+/// `a b`, in a new matrix.
+pub(crate) fn product<'a>(a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) -> Mat {
+    let (a, b) = (a.into(), b.into());
+    let mut out = Mat::zeros(a.view().nrows(), b.view().ncols());
+    accumulate(&mut out, 1.0, a, b);
+    out
+}
+
 /// `out += scale a b`.
 #[inline]
 pub(crate) fn multiply_add<'a>(out: &mut Mat, scale: f64, a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) {

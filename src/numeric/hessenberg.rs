@@ -1,84 +1,84 @@
-//! Householder reduction to Hessenberg form, in 10n³/3 operations and 4n³/3 more for the basis.
+//! Householder reduction to Hessenberg form, in 10n³/3 operations and 2n³ more for the basis.
 
-use super::dense::{add_scaled, dot};
+use std::array::from_fn;
+
+use super::dense::add_lanes;
+use super::stack::{LANES, Quad, Stack};
 
 vectorized! {
-    /// Overwrites the column-major `a` with `U' a U`, and `basis`, unless it is empty, with `U`.
-    fn reduce_columns(n: usize, a: &mut [f64], basis: &mut [f64], work: &mut [f64]) {
-        let (factors, reflector) = work.split_at_mut(n);
-        reflector.fill(1.0);
+    fn reduce_columns(stack: &mut Stack, reflector: &mut [Quad]) {
+        let Stack { size: n, height, basis_height, ref mut quads } = *stack;
         for k in 1..n.saturating_sub(1) {
-            let (done, rest) = a.split_at_mut(k * n);
-            let column = &mut done[(k - 1) * n + k..];
-            let tail = dot(&column[1..], &column[1..]);
-            factors[k] = 0.0;
+            let (done, rest) = quads.split_at_mut(k * height);
+            let (top, lane) = (basis_height + k / LANES, k % LANES);
+            let column = &mut done[(k - 1) * height + top..];
+            let (v, head) = (&mut reflector[..column.len()], column[0][lane]);
+            v.copy_from_slice(column);
+            v[0] = from_fn(|i| if i > lane { v[0][i] } else { 0.0 });
+            let tail = overlap(v, v);
             if tail == 0.0 {
                 continue;
             }
-            let pivot = -(column[0] * column[0] + tail).sqrt().copysign(column[0]);
-            let (factor, scale) = ((pivot - column[0]) / pivot, 1.0 / (column[0] - pivot));
-            column.iter_mut().for_each(|entry| *entry *= scale);
-            let reflector = &mut reflector[..n - k];
-            reflector.copy_from_slice(column);
-            (reflector[0], column[0], factors[k]) = (1.0, pivot, factor);
-            reflect_rows(n, rest, factor, reflector);
-            reflect_columns(n, rest, k, factor, reflector);
-        }
-        basis.fill(0.0);
-        basis.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
-        for k in (1..n.saturating_sub(1)).rev() {
-            let stored = &mut a[(k - 1) * n + k + 1..k * n];
-            reflector[1..n - k].copy_from_slice(stored);
-            reflect_columns(n, basis.get_mut(k * n..).unwrap_or_default(), k, factors[k], &reflector[..n - k]);
-            stored.fill(0.0);
+            let pivot = -(head * head + tail).sqrt().copysign(head);
+            let (factor, scale) = ((pivot - head) / pivot, 1.0 / (head - pivot));
+            v.iter_mut().for_each(|quad| *quad = quad.map(|entry| entry * scale));
+            v[0] = from_fn(|i| if i == lane { 1.0 } else { v[0][i] });
+            let first = from_fn(|i| if i < lane { column[0][i] } else if i == lane { pivot } else { 0.0 });
+            column.fill([0.0; LANES]);
+            column[0] = first;
+            reflect_rows(height, rest, factor, &v.as_flattened()[lane..n - k + lane]);
+            reflect_columns(height, rest, top, factor, v);
         }
     }
 }
 
-/// `work` holds `2 n` numbers.
-pub(super) fn reduce(n: usize, a: &mut [f64], basis: &mut [f64], work: &mut [f64]) {
-    reduce_columns(n, a, basis, work);
+/// `work` is as long as a column.
+pub(super) fn reduce(stack: &mut Stack, work: &mut [Quad]) {
+    reduce_columns(stack, work);
+}
+
+#[inline(always)]
+fn overlap(a: &[Quad], b: &[Quad]) -> f64 {
+    let sums = a.iter().zip(b).fold([0.0; LANES], |sums, (a, b)| from_fn(|i| sums[i] + a[i] * b[i]));
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 /// Applies `I - factor v v'` from the right. Each band of rows keeps its product with `v` in registers.
 #[inline(always)]
-fn reflect_rows(n: usize, columns: &mut [f64], factor: f64, v: &[f64]) {
+fn reflect_rows(height: usize, columns: &mut [Quad], factor: f64, v: &[f64]) {
     #[inline(always)]
-    fn band<const HEIGHT: usize>(n: usize, columns: &mut [f64], top: usize, factor: f64, v: &[f64]) -> usize {
-        let mut image = [0.0; HEIGHT];
-        for (j, weight) in v.iter().enumerate() {
-            let entries = &columns[top + j * n..][..HEIGHT];
-            image.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += weight * entry);
+    fn band<const QUADS: usize>(height: usize, columns: &mut [Quad], top: usize, factor: f64, v: &[f64]) -> usize {
+        let (mut image, mut at) = ([[0.0; LANES]; QUADS], top);
+        for &weight in v {
+            image.iter_mut().zip(&columns[at..at + QUADS]).for_each(|(sum, quad)| add_lanes(sum, weight, quad));
+            at += height;
         }
-        image.iter_mut().for_each(|entry| *entry *= factor);
-        for (j, weight) in v.iter().enumerate() {
-            columns[top + j * n..][..HEIGHT].iter_mut().zip(image).for_each(|(entry, image)| *entry -= weight * image);
+        let (image, mut at) = (image.map(|quad| quad.map(|entry| -factor * entry)), top);
+        for &weight in v {
+            columns[at..at + QUADS].iter_mut().zip(&image).for_each(|(quad, image)| add_lanes(quad, weight, image));
+            at += height;
         }
-        HEIGHT
+        QUADS
     }
     let mut top = 0;
-    while top < n {
-        top += match n - top {
-            1 => band::<1>(n, columns, top, factor, v),
-            2 | 3 => band::<2>(n, columns, top, factor, v),
-            4..8 => band::<4>(n, columns, top, factor, v),
-            8..32 => band::<8>(n, columns, top, factor, v),
-            _ => band::<32>(n, columns, top, factor, v),
+    while top < height {
+        top += match height - top {
+            1 => band::<1>(height, columns, top, factor, v),
+            2 | 3 => band::<2>(height, columns, top, factor, v),
+            4 | 5 => band::<4>(height, columns, top, factor, v),
+            6 | 7 => band::<6>(height, columns, top, factor, v),
+            _ => band::<8>(height, columns, top, factor, v),
         };
     }
 }
 
-/// Applies `I - factor v v'` from the left, to the rows from `k` on.
+/// Applies `I - factor v v'` from the left, to the quads from `top` on.
 #[inline(always)]
-fn reflect_columns(n: usize, columns: &mut [f64], k: usize, factor: f64, v: &[f64]) {
-    // All overlaps of a group come first, so that their sums do not wait for each other.
-    for group in columns.chunks_mut(4 * n) {
-        let mut overlaps = [0.0; 4];
-        for (j, overlap) in overlaps.iter_mut().enumerate() {
-            *overlap = dot(group.get(j * n + k..).unwrap_or_default(), v);
-        }
-        for (j, overlap) in overlaps.into_iter().enumerate() {
-            add_scaled(group.get_mut(j * n + k..).unwrap_or_default(), -factor * overlap, v);
-        }
+fn reflect_columns(height: usize, columns: &mut [Quad], top: usize, factor: f64, v: &[Quad]) {
+    let mut at = top;
+    while let Some(column) = columns.get_mut(at..at + v.len()) {
+        let weight = -factor * overlap(column, v);
+        column.iter_mut().zip(v).for_each(|(quad, v)| add_lanes(quad, weight, v));
+        at += height;
     }
 }

@@ -123,7 +123,7 @@ fn remove_overlap(x: &mut [Complex], direction: &[Complex]) -> f64 {
 }
 
 #[inline(always)]
-pub(super) fn inner_product(conjugated: &[Complex], other: &[Complex]) -> Complex {
+fn inner_product(conjugated: &[Complex], other: &[Complex]) -> Complex {
     let mut sum = Complex::ZERO;
     for (a, b) in conjugated.iter().zip(other) {
         sum += a.conj() * b;
@@ -131,15 +131,10 @@ pub(super) fn inner_product(conjugated: &[Complex], other: &[Complex]) -> Comple
     sum
 }
 
-#[inline(always)]
-pub(super) fn squared_length(x: &[Complex]) -> f64 {
-    inner_product(x, x).re
-}
-
 /// Scales `x` to unit length unless it is zero, and returns the length that it had.
 #[inline(always)]
 pub(super) fn normalize(x: &mut [Complex]) -> f64 {
-    let length = squared_length(x).sqrt();
+    let length = inner_product(x, x).re.sqrt();
     if length > 0.0 {
         x.iter_mut().for_each(|entry| *entry *= length.recip());
     }

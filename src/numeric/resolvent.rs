@@ -1,8 +1,18 @@
 //! Solves with `zI - T` for a Schur form, in O(n²), and the eigenvectors that follow from them.
 
+use std::ops::{Add, Mul};
+
 use super::dense::{apply, mixed_add_scaled, mixed_dot, transposed};
 use super::schur::{QuasiTriangular, Schur};
 use super::{Complex, ComplexMat, Mat};
+
+/// A complex number, or several that are solved for side by side.
+pub(crate) trait Entry:
+    Copy + Default + Add<Output = Self> + Mul<f64, Output = Self> + Mul<Complex, Output = Self>
+{
+}
+
+impl Entry for Complex {}
 
 /// The inverses of the diagonal blocks of `zI - T`, one for each block of `T`.
 #[derive(Clone)]
@@ -43,23 +53,26 @@ impl Resolvent {
 
     /// Overwrites `x` with `(zI - T)⁻¹ x`, for the first `blocks` blocks of `T`.
     #[inline(always)]
-    pub fn solve_leading(&self, t: &QuasiTriangular, blocks: usize, x: &mut [Complex]) {
+    pub fn solve_leading(&self, t: &QuasiTriangular, blocks: usize, x: &mut [impl Entry]) {
         for (block, inverse) in t.blocks[..blocks].iter().zip(&self.inverses).rev() {
             match x[..block.end].split_at_mut(block.start) {
                 (rest, [first, second]) => {
                     (*first, *second) = (
-                        inverse.diagonal * *first + inverse.above * *second,
-                        inverse.below * *first + inverse.diagonal * *second,
+                        *first * inverse.diagonal + *second * inverse.above,
+                        *first * inverse.below + *second * inverse.diagonal,
                     );
                     let columns = t.column(block.start).iter().zip(t.column(block.start + 1));
                     let (first, second) = (*first, *second);
                     for (entry, (a, b)) in rest.iter_mut().zip(columns) {
-                        *entry += first * a + second * b;
+                        *entry = *entry + (first * *a + second * *b);
                     }
                 }
                 (rest, only) => {
-                    only[0] *= inverse.diagonal;
-                    mixed_add_scaled(rest, only[0], t.column(block.start));
+                    let solved = only[0] * inverse.diagonal;
+                    only[0] = solved;
+                    for (entry, a) in rest.iter_mut().zip(t.column(block.start)) {
+                        *entry = *entry + solved * *a;
+                    }
                 }
             }
         }

@@ -4,13 +4,14 @@
 //! formed: Lanczos's method applies it a few times.
 
 use super::dense::{apply, apply_add, multiply, transposed};
-use super::lanczos::{Lanczos, inner_product, normalize, squared_length};
-use super::resolvent::Resolvent;
+use super::formed::Formed;
+use super::lanczos::{Lanczos, normalize};
+use super::resolvent::{Entry, Resolvent};
 use super::schur::{QuasiTriangular, Schur};
-use super::{Complex, Mat, Time, modulus};
+use super::{Complex, Mat, Time};
 
 /// Up to this many columns, forming the response is cheaper than applying it.
-const FORMED: usize = 8;
+const FORMED: usize = 12;
 
 /// Below this share of the squared floor, a sample is of no interest.
 const NEGLIGIBLE: f64 = 0.5;
@@ -40,20 +41,21 @@ impl Triangular {
     #[inline(always)]
     fn forward(&self, input: &[Complex], state: &mut [Complex], output: &mut [Complex]) {
         apply(state, &self.b, input);
-        self.propagate(state, output);
+        self.solve(state);
+        apply(output, &self.c, state);
         if self.has_feedthrough {
             apply_add(output, 1.0, &self.d, input);
         }
     }
 
+    /// Overwrites `x` with `(zI - T)⁻¹ x`.
     #[inline(always)]
-    fn propagate(&self, state: &mut [Complex], output: &mut [Complex]) {
+    pub fn solve(&self, x: &mut [impl Entry]) {
         if self.at_infinity {
-            state.fill(Complex::ZERO);
+            x.fill(Default::default());
         } else {
-            self.resolvent.solve_leading(&self.t, self.t.blocks.len(), state);
+            self.resolvent.solve_leading(&self.t, self.t.blocks.len(), x);
         }
-        apply(output, &self.c, state);
     }
 
     /// Sets `costate = (zI - T')⁻¹ C' weight`.
@@ -93,8 +95,15 @@ pub(crate) struct Response {
     last: Directions,
     /// The sample that `last` belongs to, and its tolerance.
     latest: Option<(Sample, f64)>,
-    formed: Vec<Complex>,
-    lanczos: Lanczos,
+    leader: Leader,
+}
+
+/// How the input of highest gain is found.
+#[derive(Clone)]
+enum Leader {
+    OnlyInput,
+    Formed(Formed),
+    Applied(Lanczos),
 }
 
 impl Response {
@@ -115,8 +124,11 @@ impl Response {
             dual: inputs > outputs,
             last: Directions::new(n, narrow, wide),
             latest: None,
-            formed: vec![Complex::ZERO; wide * narrow.min(FORMED)],
-            lanczos: Lanczos::new(narrow),
+            leader: match narrow {
+                ..2 => Leader::OnlyInput,
+                2..=FORMED => Leader::Formed(Formed::new(n, narrow, wide)),
+                _ => Leader::Applied(Lanczos::new(narrow)),
+            },
         }
     }
 
@@ -137,6 +149,9 @@ impl Response {
             multiply(&mut system.b, transposed(&schur.u), b);
             multiply(&mut system.c, c, &schur.u);
             system.d.copy_from(d);
+        }
+        if let Leader::Formed(formed) = &mut self.leader {
+            formed.load(system);
         }
     }
 
@@ -171,40 +186,39 @@ impl Response {
 
 vectorized! {
     fn sample(response: &mut Response, frequency: f64, tolerance: f64, floor: f64) -> Sample {
-        let Response { time, system, last, formed, lanczos, .. } = response;
+        let Response { time, system, last, leader, .. } = response;
         let point = time.point(frequency);
         system.at_infinity = frequency.is_infinite();
         if !system.at_infinity {
             system.resolvent.move_to(&system.t, point);
         }
-        let (wide, narrow) = system.d.shape();
-        if narrow > FORMED {
-            lanczos.largest(tolerance, floor, |out, x| {
-                system.forward(x, &mut last.state, &mut last.weight);
-                conjugate(&mut last.weight);
-                system.backward(&last.weight, &mut last.costate);
-                apply(out, transposed(&system.b), &last.costate);
-                if system.has_feedthrough {
-                    apply_add(out, 1.0, transposed(&system.d), &last.weight);
+        match leader {
+            Leader::OnlyInput => {
+                last.input.fill(Complex::ONE);
+                system.forward(&last.input, &mut last.state, &mut last.weight);
+            }
+            Leader::Formed(formed) => {
+                let bound = formed.form(system);
+                if bound < NEGLIGIBLE * floor {
+                    return Sample { frequency, gain: bound.sqrt(), slope: 0.0 };
                 }
-                conjugate(out);
-            });
-            last.input.copy_from_slice(&lanczos.vector);
-        } else if narrow > 1 {
-            for (j, column) in formed.chunks_exact_mut(wide).enumerate() {
-                last.state.iter_mut().zip(&system.b.as_slice()[j * system.t.size()..]).for_each(|(state, b)| *state = b.into());
-                system.propagate(&mut last.state, column);
-                column.iter_mut().zip(&system.d.as_slice()[j * wide..]).for_each(|(entry, d)| *entry += d);
+                formed.lead(tolerance, &mut last.input, &mut last.state, &mut last.weight);
             }
-            let bound = squared_length(formed);
-            if bound < NEGLIGIBLE * floor {
-                return Sample { frequency, gain: bound.sqrt(), slope: 0.0 };
+            Leader::Applied(lanczos) => {
+                lanczos.largest(tolerance, floor, |out, x| {
+                    system.forward(x, &mut last.state, &mut last.weight);
+                    conjugate(&mut last.weight);
+                    system.backward(&last.weight, &mut last.costate);
+                    apply(out, transposed(&system.b), &last.costate);
+                    if system.has_feedthrough {
+                        apply_add(out, 1.0, transposed(&system.d), &last.weight);
+                    }
+                    conjugate(out);
+                });
+                last.input.copy_from_slice(&lanczos.vector);
+                system.forward(&last.input, &mut last.state, &mut last.weight);
             }
-            leading_input(formed, lanczos, tolerance, floor, &mut last.input);
-        } else {
-            last.input.fill(Complex::ONE);
         }
-        system.forward(&last.input, &mut last.state, &mut last.weight);
         let gain = normalize(&mut last.weight);
         if gain * gain < NEGLIGIBLE * floor {
             return Sample { frequency, gain, slope: 0.0 };
@@ -222,30 +236,41 @@ fn conjugate(x: &mut [Complex]) {
     x.iter_mut().for_each(|entry| entry.im = -entry.im);
 }
 
-/// The unit input that the formed columns amplify most.
-#[inline(always)]
-fn leading_input(columns: &[Complex], lanczos: &mut Lanczos, tolerance: f64, floor: f64, input: &mut [Complex]) {
-    let wide = columns.len() / input.len();
-    let entry = |i: usize, j: usize| inner_product(&columns[i * wide..][..wide], &columns[j * wide..][..wide]);
-    if let [first, second] = input {
-        let (half_gap, across) = (0.5 * (entry(0, 0).re - entry(1, 1).re), entry(0, 1));
-        let reach = (half_gap.abs() + modulus(Complex::new(half_gap, modulus(across)))).max(f64::MIN_POSITIVE.sqrt());
-        (*first, *second) =
-            if half_gap >= 0.0 { (Complex::ONE, across.conj() / reach) } else { (across / reach, Complex::ONE) };
-        normalize(input);
-        return;
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::dense::{block_diagonal, complexified, identity, realified, spectral_norm};
+    use crate::numeric::random::Random;
+    use crate::numeric::resolvent::transfer;
+
+    fn assert_agrees_with_the_svd([a, b, c, d]: [Mat; 4]) {
+        let (schur, mut response) =
+            (Schur::of(&a).unwrap(), Response::new(Time::Continuous, a.nrows(), d.ncols(), d.nrows()));
+        response.load(&schur, &b, &c, &d);
+        let gain = |frequency: f64| {
+            spectral_norm(&realified(&(transfer(&schur, &b, &c, Complex::new(0.0, frequency)) + complexified(&d))))
+        };
+        let is_near = |got: f64, wanted: f64, share: f64| (got - wanted).abs() <= share * wanted.abs();
+        let (rough, fine) = (response.sample(0.7, 1e-2, 0.0), response.sample(0.7, 1e-9, 0.0));
+        assert!(is_near(fine.gain, gain(0.7), 1e-9), "{:?}: {fine:?}", d.shape());
+        assert!(d.ncols().min(d.nrows()) > FORMED || is_near(rough.gain, fine.gain, 2e-2), "{:?}", d.shape());
+        assert!((fine.slope - (gain(0.7001) - gain(0.6999)) / 2e-4).abs() <= 1e-4 * fine.gain, "{:?}", d.shape());
+        assert!(is_near(response.sample(f64::INFINITY, 1e-9, 0.0).gain, spectral_norm(&d), 1e-9));
     }
-    let mut gram = [[Complex::ZERO; FORMED]; FORMED];
-    for (i, column) in columns.chunks_exact(wide).enumerate() {
-        for (j, other) in columns.chunks_exact(wide).enumerate().skip(i) {
-            gram[j][i] = inner_product(column, other);
-            gram[i][j] = gram[j][i].conj();
+
+    #[test]
+    fn every_shape_has_the_gain_and_slope_of_its_largest_singular_value() {
+        let mut random = Random::new(5, 0);
+        for (inputs, outputs) in (1..16).flat_map(|inputs| [(inputs, 3), (inputs, 14)]) {
+            let a = random.matrix(6, 6) - identity(6) * 4.0;
+            let [b, c, d] = [(6, inputs), (outputs, 6), (outputs, inputs)].map(|(i, j)| random.matrix(i, j));
+            assert_agrees_with_the_svd([a.clone(), b.clone(), c.clone(), &d * 0.0]);
+            assert_agrees_with_the_svd([a.clone(), &b * 0.0, c.clone(), &d * 0.0]);
+            let twice = |matrix: Mat, factor: f64| block_diagonal(&[&matrix * factor, matrix]);
+            for gap in [0.0, 1e-6, 1e-2] {
+                let system = [(&a, 1.0), (&b, 1.0 + gap), (&c, 1.0), (&d, 1.0 + gap)];
+                assert_agrees_with_the_svd(system.map(|(matrix, factor)| twice(matrix.clone(), factor)));
+            }
         }
     }
-    lanczos.largest(tolerance, floor, |out, x| {
-        for (out, column) in out.iter_mut().zip(&gram) {
-            *out = inner_product(column, x);
-        }
-    });
-    input.copy_from_slice(&lanczos.vector);
 }

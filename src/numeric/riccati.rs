@@ -4,7 +4,7 @@
 //! the true equation from above, also where `Q` misses a mode. References: Chu, Fan and Lin, *Linear
 //! Algebra and its Applications* 396 (2005); Kleinman, *IEEE Transactions on Automatic Control* 13 (1968).
 
-use super::dense::{all_finite, identity, inverse, solve, symmetric_part};
+use super::dense::{all_finite, identity, inverse, product, solve, symmetric_part, transposed};
 use super::lyapunov::gramian;
 use super::schur::Schur;
 use super::{Mat, Time};
@@ -99,20 +99,21 @@ impl Regulator {
             let rate = 1.1 * a.norm().max((&g * &h).norm().sqrt()).max(f64::MIN_POSITIVE.sqrt());
             let shifted = &a - rate * &unit;
             let resolvent = inverse(&shifted)?;
-            let coupled = 2.0 * rate * inverse(&(shifted.transpose() + &h * &resolvent * &g))?;
-            (a, g, h) = (&unit + coupled.transpose(), &resolvent * g * &coupled, coupled * h * resolvent);
+            let (moved, weighed) = (product(&resolvent, &g), product(&h, &resolvent));
+            let coupled = 2.0 * rate * inverse(&(shifted.transpose() + product(&h, &moved)))?;
+            (a, g, h) = (&unit + coupled.transpose(), product(&moved, &coupled), product(&coupled, &weighed));
         }
         for _ in 0..80 {
             budget.check().ok()?;
-            let damped = inverse(&(&unit + &g * &h))?;
-            let (forward, backward) = (&damped * &a, a.transpose());
-            let step = symmetric_part(&(&backward * &h * &forward));
-            g += symmetric_part(&(&a * damped * &g * backward));
+            let damped = inverse(&(product(&g, &h) + &unit))?;
+            let forward = product(&damped, &a);
+            let step = symmetric_part(&product(transposed(&a), &product(&h, &forward)));
             h += &step;
-            a *= forward;
             if step.amax() <= 1e-12 * h.amax() {
                 break;
             }
+            g += symmetric_part(&product(&product(&a, &product(&damped, &g)), transposed(&a)));
+            a = product(&a, &forward);
         }
         all_finite(h.as_slice()).then_some(h)
     }

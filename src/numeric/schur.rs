@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::dense::all_finite;
+use super::stack::{Quad, Stack};
 use super::{Complex, Mat, Time, balance, francis, hessenberg};
 
 /// An upper triangular matrix, but for 2×2 diagonal blocks with complex eigenvalues and equal diagonals.
@@ -43,16 +44,23 @@ pub(crate) struct Schur {
     pub u: Mat,
     /// In the order of `t`'s diagonal; of a pair, the upper one comes first.
     pub eigenvalues: Vec<Complex>,
-    work: Vec<f64>,
+    stack: Stack,
+    work: Vec<Quad>,
 }
 
 impl Schur {
     pub fn new(n: usize) -> Self {
+        Self::with_basis(n, true)
+    }
+
+    fn with_basis(n: usize, has_basis: bool) -> Self {
+        let (stack, width) = (Stack::new(n, has_basis), if has_basis { n } else { 0 });
         Self {
             t: QuasiTriangular::new(n),
-            u: Mat::zeros(n, n),
+            u: Mat::zeros(n, width),
             eigenvalues: Vec::with_capacity(n),
-            work: vec![0.0; 2 * n],
+            work: vec![Quad::default(); stack.height],
+            stack,
         }
     }
 
@@ -73,10 +81,12 @@ impl Schur {
         if !norm.is_normal() && !all_finite(t) {
             return false;
         }
-        hessenberg::reduce(n, t, u, &mut self.work);
-        if !francis::iterate(n, t, u) {
+        self.stack.load(t);
+        hessenberg::reduce(&mut self.stack, &mut self.work);
+        if !francis::iterate(&mut self.stack) {
             return false;
         }
+        self.stack.store(t, u);
         if unit != 1.0 {
             t.iter_mut().for_each(|entry| *entry *= unit);
         }
@@ -110,7 +120,7 @@ impl Schur {
 pub(crate) fn eigenvalues(matrix: &Mat) -> Option<Vec<Complex>> {
     let mut balanced = matrix.clone();
     balance::balance(&mut balanced);
-    let mut schur = Schur { u: Mat::zeros(0, 0), ..Schur::new(matrix.nrows()) };
+    let mut schur = Schur::with_basis(matrix.nrows(), false);
     schur.compute(&balanced).then_some(schur.eigenvalues)
 }
 
@@ -127,12 +137,14 @@ mod tests {
         for block in &schur.t.blocks {
             assert!(block.clone().all(|j| schur.t.column(j)[block.end..].iter().all(|&entry| entry == 0.0)));
         }
+        let mut alone = Schur::with_basis(n, false);
+        assert!(alone.compute(a) && alone.eigenvalues == schur.eigenvalues, "{a}");
     }
 
     #[test]
     fn random_matrices_of_every_size_and_scale() {
         let mut random = Random::new(1, 0);
-        for n in (1..40).chain([67, 90]) {
+        for n in (1..40).chain([64, 67, 90]) {
             assert_decomposes(&(random.matrix(n, n) * 1e100f64.powi(n as i32 % 3 - 1)));
             assert_decomposes(&random.matrix(n, n).map(|entry| (0.5 * entry).round()));
         }

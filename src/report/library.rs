@@ -2,8 +2,11 @@
 
 use std::fmt::{Display, Formatter};
 
-use super::{Summary, gains, region};
+use super::sheet::Sheet;
+use super::{Summary, family, gains, region};
+use crate::budget::Budget;
 use crate::design::{Design, Placement};
+use crate::family::Family;
 use crate::stability::{Outcome, Region};
 
 macro_rules! printable {
@@ -28,7 +31,12 @@ fn placement(found: &Placement) -> Summary {
     gains::placement(found, false)
 }
 
+fn formulas(found: &Family) -> Summary {
+    family::family(found, &Sheet::of_family(found, &Budget::default()), None)
+}
+
 printable! {
+    Family => formulas,
     Design => gains::design,
     Outcome<Design> => |outcome| gains::outcome(outcome, gains::design),
     Placement => placement,

@@ -5,8 +5,6 @@
 //! of `x` over that of `χ`. Cramer's rule gives it at enough gains to interpolate.
 //! Reference: Åström, *Introduction to Stochastic Control Theory*, chapter 5.
 
-use rayon::prelude::*;
-
 use crate::algebra::shape::substitute;
 use crate::algebra::univariate::convolve;
 use crate::algebra::{RationalFunction, Univariate};
@@ -15,6 +13,7 @@ use crate::exact::rational::{RationalExt, clear_denominators, ratio, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
 use crate::model::{GainSet, Plant};
 use crate::numeric::Time;
+use crate::threads;
 
 /// The work grows as about the sixth power of the states, and this many keep it to seconds.
 pub(crate) const MOST_STATES: usize = 24;
@@ -85,10 +84,7 @@ fn each<I: Send, T: Send>(
     items: Vec<I>,
     work: impl Fn(I) -> Budgeted<T> + Sync + Send,
 ) -> Budgeted<Vec<T>> {
-    match plant.states() {
-        ..8 => items.into_iter().map(work).collect(),
-        _ => items.into_par_iter().map(work).collect(),
-    }
+    threads::map(items, plant.states() < 8, work).into_iter().collect()
 }
 
 /// The weighted sum of lists of one length, which stand end to end.

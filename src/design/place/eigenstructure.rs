@@ -20,6 +20,7 @@ use crate::numeric::random::Random;
 use crate::numeric::resolvent::Eigenvectors;
 use crate::numeric::schur::Schur;
 use crate::numeric::{Complex, Mat};
+use crate::threads;
 
 /// The columns of `X` and `G` for one real pole or one pair, each stacked, as linear maps.
 struct Mode {
@@ -102,9 +103,7 @@ impl<'a> Eigenstructure<'a> {
             descend(&mut descent, start % 2 == 1, Stop::new(100 + 4 * size, 1e-4));
             (descent, start % 2 == 1)
         };
-        let starts = (0..settings.starts.unwrap_or((2000 / size).clamp(8, 32)))
-            .into_par_iter()
-            .take_any_while(|_| !budget.is_spent());
+        let starts = threads::starts(settings.starts.unwrap_or((2000 / size).clamp(8, 32)), budget);
         let (_, (mut best, chained)) = starts
             .map(|start| (start, explore(start)))
             .min_by(|a, b| a.1.0.value.total_cmp(&b.1.0.value).then(a.0.cmp(&b.0)))?;

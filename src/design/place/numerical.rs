@@ -12,6 +12,7 @@ use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Mat;
 use crate::numeric::descent::Stop;
 use crate::numeric::random::Random;
+use crate::threads;
 
 /// The relative misfit of the polynomial below which a gain counts as a solution.
 const SOLVED: f64 = 1e-9;
@@ -40,13 +41,12 @@ pub(super) fn search<'a>(
         found.dedup_by(|a, b| (&a.1 - &b.1).norm() <= 1e-5 * b.1.norm());
         found
     };
-    let starts = (0..settings.starts.unwrap_or(if slide { 64 } else { 1000 }))
-        .into_par_iter()
-        .take_any_while(|_| !budget.is_spent());
+    let starts = threads::starts(settings.starts.unwrap_or(if slide { 64 } else { 1000 }), budget);
     let mut found = ranked(starts.filter_map(solve).collect());
     if slide {
         found.truncate(12);
-        found.extend(found.par_iter().filter_map(|(_, gain)| descend(chooser, &fit, gain, budget)).collect::<Vec<_>>());
+        let slid = threads::map(&found, false, |(_, gain)| descend(chooser, &fit, gain, budget));
+        found.extend(slid.into_iter().flatten());
     }
     let refinable = |(_, gain): (f64, Mat)| {
         let mut values =

@@ -23,8 +23,8 @@ pub(crate) trait Chart {
     /// Turns a gradient by the gain last placed into one by the coordinates.
     fn pull_back(&mut self, slope: &Mat, gradient: &mut [f64]);
 
-    /// Whether each coordinate moves one entry and no other.
-    fn is_entrywise(&self) -> bool {
+    /// Whether each coordinate moves one free entry, so that a curvature by those entries can be pulled back.
+    fn takes_curvature(&self) -> bool {
         false
     }
 
@@ -168,8 +168,8 @@ impl Chart for DirectChart {
         }
     }
 
-    fn is_entrywise(&self) -> bool {
-        self.followers.is_empty()
+    fn takes_curvature(&self) -> bool {
+        true
     }
 
     fn pull_back_curvature(&self, gain: &Mat, slope: &Mat, Curvature { model, rest }: &mut Curvature) {

@@ -10,9 +10,10 @@ use super::pole_fit::PoleFit;
 use super::{DirectChart, Goal, Standing};
 use crate::budget::{Budget, Exhausted};
 use crate::design::{Method, Settings, Tally};
-use crate::error::{Halting, Result, ensure, error};
+use crate::error::{Halting, Result, ensure};
 use crate::numeric::Mat;
 use crate::numeric::random::Random;
+use crate::threads;
 
 /// Beyond this many states, fitting the characteristic polynomial is hopeless.
 const MOST_FITTED_STATES: usize = 40;
@@ -60,13 +61,7 @@ pub(crate) fn in_pool<T: Send>(settings: &Settings, work: impl FnOnce() -> Resul
         settings.starts.is_none_or(|starts| (1..FIRST_HOP).contains(&starts)),
         "starts must be at least 1, and below {FIRST_HOP}"
     );
-    let Some(threads) = settings.threads else { return work() };
-    ensure!((1..=1024).contains(&threads), "threads is {threads}, but must be from 1 to 1024");
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|cause| error!("{threads} threads could not be started: {cause}"))?
-        .install(work)
+    threads::with_count(settings.threads, work)
 }
 
 impl<'a> Search<'a> {

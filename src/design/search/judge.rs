@@ -6,6 +6,7 @@ use crate::design::cost::{Barrier, Care, Closed, Cost};
 use crate::design::{Combine, Objective};
 use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;
+use crate::numeric::descent::Knowledge;
 
 /// A gain's standing. Each field is infinite where an earlier one is not negative.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -56,6 +57,7 @@ pub(crate) struct Judge<'a> {
     pub(super) term: Mat,
     /// The objective at the last gradient.
     pub(super) last_objective: f64,
+    pub(super) knowledge: Knowledge,
 }
 
 impl<'a> Judge<'a> {
@@ -73,6 +75,7 @@ impl<'a> Judge<'a> {
             slope: Mat::zeros(m, p),
             term: Mat::zeros(m, p),
             last_objective: 1.0,
+            knowledge: goal.knowledge(),
         }
     }
 

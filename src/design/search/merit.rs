@@ -113,6 +113,15 @@ pub(super) struct Charted<'a, 'b> {
     pub walls: usize,
 }
 
+impl Charted<'_, '_> {
+    /// The objective of a good gain with this merit, where that is its logarithm and nothing else.
+    pub fn objective_at(&self, merit: f64) -> Option<f64> {
+        let goal = self.judge.goal;
+        let is_logarithm = matches!(self.phase, Phase::Objective(0.0)) && goal.objective != Some(Objective::Abscissa);
+        (is_logarithm && goal.limits.is_empty() && merit.is_finite()).then(|| merit.exp())
+    }
+}
+
 impl Merit for Charted<'_, '_> {
     fn evaluate(&mut self, point: &[f64], cutoff: f64, gradient: &mut [f64]) -> f64 {
         let value = if self.chart.place(point, self.gain) {
@@ -129,8 +138,8 @@ impl Merit for Charted<'_, '_> {
 
     fn knowledge(&self) -> Knowledge {
         match self.phase {
-            Phase::Objective(0.0) if self.chart.is_entrywise() => self.judge.goal.knowledge(),
-            Phase::Objective(_) if self.chart.is_entrywise() => self.judge.goal.knowledge().min(Knowledge::Model),
+            Phase::Objective(0.0) if self.chart.takes_curvature() => self.judge.knowledge,
+            Phase::Objective(_) if self.chart.takes_curvature() => self.judge.knowledge.min(Knowledge::Model),
             _ => Knowledge::Gradient,
         }
     }

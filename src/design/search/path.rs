@@ -41,6 +41,8 @@ pub(super) struct Path<'a> {
     has_loose_bounds: bool,
     /// How often the last descent stepped outside the region.
     walls: usize,
+    /// The objective at the gain, where the last descent has worked it out.
+    value: Option<f64>,
 }
 
 impl<'a> Path<'a> {
@@ -55,17 +57,20 @@ impl<'a> Path<'a> {
             budget,
             has_loose_bounds,
             walls: 0,
+            value: None,
         }
     }
 
     /// Moves to a gain and forgets the curvature. False where the chart does not have it.
     pub fn move_to(&mut self, gain: &Mat) -> bool {
+        self.value = None;
         self.chart.locate(gain).map(|descent| self.descent = descent).is_some()
             && self.chart.place(&self.descent.x, &mut self.gain)
     }
 
     /// Forgets the curvature.
     pub fn restart(&mut self) -> bool {
+        self.value = None;
         self.chart.refresh(&mut self.descent, &self.gain) && self.chart.place(&self.descent.x, &mut self.gain)
     }
 
@@ -74,7 +79,7 @@ impl<'a> Path<'a> {
         let mut merit =
             Charted { judge: &mut self.judge, chart: self.chart.as_mut(), gain: &mut self.gain, phase, rate, walls: 0 };
         let rested = self.descent.run(&mut merit, stop, self.budget);
-        self.walls = merit.walls;
+        (self.walls, self.value) = (merit.walls, merit.objective_at(self.descent.value));
         if !self.chart.place(&self.descent.x, &mut self.gain) {
             self.move_to(&before);
         }
@@ -86,7 +91,15 @@ impl<'a> Path<'a> {
     }
 
     pub fn standing(&mut self) -> Standing {
-        self.judge.standing(&self.gain, Care::Below(f64::INFINITY))
+        match self.value {
+            Some(value) => Standing { excess: 0.0, overrun: 0.0, value },
+            None => self.judge.standing(&self.gain, Care::Below(f64::INFINITY)),
+        }
+    }
+
+    /// The standing that results are compared by. Only at a kink may a descent have underrated the cost.
+    pub fn confirm(&mut self) -> Standing {
+        if self.judge.goal.is_kinked() { self.judge.confirm(&self.gain, self.budget) } else { self.standing() }
     }
 
     fn size(&self) -> usize {
@@ -160,8 +173,13 @@ impl<'a> Path<'a> {
     pub fn balance(&mut self, weight: f64, effort: Effort) {
         if self.restart() {
             let rate = self.objective_rate();
-            self.descend(Phase::Objective(weight), rate, Stop::new(effort.iterations, 0.1 * weight));
+            self.descend_barred(weight, rate, effort);
         }
+    }
+
+    fn descend_barred(&mut self, weight: f64, rate: f64, effort: Effort) -> bool {
+        let tolerance = (0.1 * weight).max(effort.tolerance);
+        self.descend(Phase::Objective(weight), rate, Stop::new(effort.iterations, tolerance))
     }
 
     /// Brings a good gain's costs under their limits, as far as it can.
@@ -204,11 +222,7 @@ impl<'a> Path<'a> {
         }
         let mut weight = effort.first_weight;
         loop {
-            let rested = self.descend(
-                Phase::Objective(weight),
-                rate,
-                Stop::new(effort.iterations, (0.1 * weight).max(effort.tolerance)),
-            );
+            let rested = self.descend_barred(weight, rate, effort);
             if weight <= effort.tolerance || self.budget.is_spent() {
                 return rested;
             }

@@ -86,7 +86,7 @@ impl Plan {
         let base = (25 + 5 * self.size.min(if self.is_kinked { 40 } else { 60 })) as f64;
         let (shares, tolerances) = match (self.is_kinked, self.is_raced) {
             (false, false) => ([0.5, 4.0, 12.0], [1e-3, 1e-6, 1e-9]),
-            (false, true) => ([0.05, 1.0, 12.0], [1e-2, 1e-4, 1e-9]),
+            (false, true) => ([0.05, 1.0, 2.0], [1e-2, 1e-4, 1e-7]),
             (true, false) => ([1.0, 4.0, 12.0], [1e-3, 1e-5, 1e-7]),
             (true, true) => ([0.5, 1.5, 6.0], [1e-2, 1e-3, 1e-5]),
         };

@@ -5,34 +5,26 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Judge;
 use super::descents::{FIRST_HOP, Search, Trial};
 use super::plan::Round;
 use crate::budget::Budget;
 use crate::design::Objective;
 use crate::numeric::Mat;
+use crate::threads;
 
 /// How many short descents are remembered.
 const KEPT: usize = 256;
 const MOST_HOP_BATCHES: usize = 12;
 
 impl Search<'_> {
-    fn each<I: Send, T: Send>(&self, items: Vec<I>, work: impl Fn(I) -> T + Sync + Send) -> Vec<T> {
-        if self.plan.is_tiny() || items.len() < 2 {
-            items.into_iter().map(work).collect()
-        } else {
-            items.into_par_iter().with_max_len(1).map(work).collect()
-        }
-    }
-
     /// The short round for some of the starts, best first.
     pub fn explore(&self, starts: impl Iterator<Item = usize>, budget: &Budget) -> Vec<Trial> {
         let (mut starts, mut trials) = (starts.peekable(), Vec::new());
         while starts.peek().is_some() && !budget.is_spent() {
-            let batch = starts.by_ref().take(4 * KEPT).collect();
-            trials.extend(self.each(batch, |start| self.descend(start, budget)).into_iter().flatten());
+            let batch = starts.by_ref().take(4 * KEPT);
+            let descended = threads::map(batch, self.plan.is_tiny(), |start| self.descend(start, budget));
+            trials.extend(descended.into_iter().flatten());
             trials = ranked(trials, KEPT);
         }
         if let Err(cause) = budget.check() {
@@ -50,8 +42,8 @@ impl Search<'_> {
             false => self.path(gain, budget),
         };
         let Some(mut path) = path_for(&trial.gain) else { return trial.clone() };
-        // Only a kinked cost may have been underrated in the round before.
-        let is_confirmed = trial.standing.is_good() && !self.goal.is_kinked();
+        // Only a kinked cost may have been underrated, and only in the short round.
+        let is_confirmed = trial.standing.is_good() && (round == Round::Final || !self.goal.is_kinked());
         let standing = if is_confirmed { trial.standing } else { path.judge.confirm(&trial.gain, budget) };
         let mut best = Trial { standing, ..trial.clone() };
         if trial.inverse_hessian.len() == self.size().pow(2) && best.standing.is_good() {
@@ -65,7 +57,7 @@ impl Search<'_> {
             if path.meet_limits(effort) {
                 path.optimize(effort, self.goal.objective == Some(Objective::Abscissa) && attempt == 1);
             }
-            let (standing, before) = (path.judge.confirm(&path.gain, budget), best.standing);
+            let (standing, before) = (path.confirm(), best.standing);
             if standing.order(&before).is_lt() {
                 (best.standing, best.gain) = (standing, path.gain.clone());
                 best.inverse_hessian =
@@ -95,7 +87,7 @@ impl Search<'_> {
                 leaders.push(trial);
             }
         }
-        ranked(self.each(leaders, |trial| self.resume(trial, round, budget)), count)
+        ranked(threads::map(leaders, self.plan.is_tiny(), |trial| self.resume(trial, round, budget)), count)
     }
 
     /// The later rounds. The result is the best gain, and then some others to fall back on.
@@ -140,7 +132,7 @@ impl Search<'_> {
             let from = &leaders[random.below(leaders.len()).min(random.below(leaders.len()))];
             self.first_descent(stream, &self.goal.hop(&from.gain, &mut random), &mut random, budget)
         };
-        ranked(streams.into_par_iter().filter_map(run).collect(), usize::MAX)
+        ranked(threads::map(streams, false, run).into_iter().flatten().collect(), usize::MAX)
     }
 }
 
