@@ -13,7 +13,7 @@ pub(crate) use characteristic::{Factor, block_polynomial, factors, loop_polynomi
 pub(crate) use conditions::{Condition, Conditions};
 pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, holds_roots, is_good};
 pub(crate) use placement::Unplaceable;
-pub(crate) use stability::{Witness, check_loop, lyapunov_form};
+pub(crate) use stability::{Loop, Witness, check_loop};
 
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Result, settle};

@@ -1,9 +1,11 @@
 //! Checking that a gain puts a loop's poles in a region.
 
+use std::borrow::Cow;
+
 use super::{Check, Failure, flaw, require};
 use crate::algebra::routh::is_hurwitz;
 use crate::algebra::shape::Shape;
-use crate::budget::Budget;
+use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::{RationalExt, clear_denominators, ratio, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
 use crate::model::{Plant, StaticProblem};
@@ -21,15 +23,45 @@ pub(crate) enum Witness {
     Lyapunov { exponents: Vec<i64>, factor: Matrix<Int> },
 }
 
+/// A plant under `u = -feedback x`.
+pub(crate) struct Loop<'a> {
+    plant: &'a Plant,
+    feedback: Matrix,
+    matrix: Matrix,
+}
+
+impl<'a> Loop<'a> {
+    /// `None` where the loop is ill-posed.
+    pub fn new(plant: &'a Plant, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Self>> {
+        let feedback = plant.state_gain(gain, budget)?;
+        Ok(feedback.map(|feedback| Self { plant, matrix: &plant.a - &plant.b * &feedback, feedback }))
+    }
+
+    /// A matrix that is stable, in the given sense, exactly when the loop's poles lie in the shape.
+    pub fn lyapunov_form(&self, shape: &Shape) -> (Cow<'_, Matrix>, Time) {
+        let closed = &self.matrix;
+        match shape {
+            Shape::HalfPlane { decay } if decay.is_zero() => (Cow::Borrowed(closed), Time::Continuous),
+            Shape::HalfPlane { decay } => (Cow::Owned(closed.shifted(decay)), Time::Continuous),
+            Shape::Disc { radius } => (Cow::Owned(closed.scaled(&radius.recip())), Time::Discrete),
+            // Its eigenvalues are the poles times `slope ± i`.
+            Shape::Sector { slope } => {
+                let stretched = closed.scaled(slope);
+                (Cow::Owned(stretched.beside(closed).above(&(-closed).beside(&stretched))), Time::Continuous)
+            }
+        }
+    }
+}
+
 pub(super) fn check(problem: &StaticProblem<'_>, gain: &Matrix, witnesses: &[Vec<Witness>], budget: &Budget) -> Check {
     let complete =
         witnesses.len() == problem.plants.len() && witnesses.iter().all(|list| list.len() == problem.inner.len());
     require!(complete, "each plant needs one witness for each part of the region");
     for (index, (plant, witnesses)) in problem.plants.iter().zip(witnesses).enumerate() {
         let label = problem.source.label(index);
-        let feedback = plant.state_gain(gain, budget)?.ok_or_else(|| flaw!("the loop of {label} is ill-posed"))?;
+        let closed = Loop::new(plant, gain, budget)?.ok_or_else(|| flaw!("the loop of {label} is ill-posed"))?;
         for (shape, witness) in problem.inner.iter().zip(witnesses) {
-            check_loop(plant, &feedback, shape, witness, budget).map_err(|failure| match failure {
+            check_loop(&closed, shape, witness, budget).map_err(|failure| match failure {
                 Failure::Flaw(cause) => flaw!("for {label}, {cause}"),
                 exhausted => exhausted,
             })?;
@@ -38,19 +70,19 @@ pub(super) fn check(problem: &StaticProblem<'_>, gain: &Matrix, witnesses: &[Vec
     Ok(())
 }
 
-/// Checks that the poles under `u = -feedback x` lie in the shape.
-pub(crate) fn check_loop(plant: &Plant, feedback: &Matrix, shape: &Shape, witness: &Witness, budget: &Budget) -> Check {
-    let closed = &plant.a - &plant.b * feedback;
+/// Checks that a loop's poles lie in the shape.
+pub(crate) fn check_loop(closed: &Loop<'_>, shape: &Shape, witness: &Witness, budget: &Budget) -> Check {
+    let Loop { plant, feedback, .. } = closed;
     let Witness::Lyapunov { exponents, factor } = witness else {
         require!(plant.uncertainty.is_zero(), "a sampled loop needs a Lyapunov matrix");
-        let characteristic: Vec<Rational> = closed.characteristic_multiple(budget)?.iter().map(whole).collect();
+        let characteristic: Vec<Rational> = closed.matrix.characteristic_multiple(budget)?.iter().map(whole).collect();
         require!(
             is_hurwitz(&clear_denominators(&shape.to_hurwitz(&characteristic)).0, budget)?,
             "a pole lies outside the region"
         );
         return Ok(());
     };
-    let (matrix, time) = lyapunov_form(closed, shape);
+    let (matrix, time) = closed.lyapunov_form(shape);
     let n = matrix.rows();
     require!(exponents.len() == n && factor.shape() == (n, n), "the Lyapunov witness has the wrong size");
     require!(
@@ -95,17 +127,4 @@ pub(crate) fn check_loop(plant: &Plant, feedback: &Matrix, shape: &Shape, witnes
     let least = decrease.row_iter().enumerate().map(surplus).min().unwrap_or_else(Int::one);
     require!(ratio(&least, &Int::one()) > margin, "the Lyapunov function does not decrease");
     Ok(())
-}
-
-/// A matrix that is stable, in the given sense, exactly when the loop's poles lie in the shape.
-pub(crate) fn lyapunov_form(closed: Matrix, shape: &Shape) -> (Matrix, Time) {
-    match shape {
-        Shape::HalfPlane { decay } => (closed.shifted(decay), Time::Continuous),
-        Shape::Disc { radius } => (closed.scaled(&radius.recip()), Time::Discrete),
-        // Its eigenvalues are the poles times `slope ± i`.
-        Shape::Sector { slope } => {
-            let stretched = closed.scaled(slope);
-            (stretched.beside(&closed).above(&(-&closed).beside(&stretched)), Time::Continuous)
-        }
-    }
 }

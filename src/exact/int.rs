@@ -20,6 +20,11 @@ impl Int {
         Self(value.clone())
     }
 
+    /// From the magnitude's digits, least significant first.
+    pub fn from_digits(is_negative: bool, digits: &[u32]) -> Self {
+        Self(BigInt::from_slice(if is_negative { num_bigint::Sign::Minus } else { num_bigint::Sign::Plus }, digits))
+    }
+
     pub fn into_big(self) -> BigInt {
         self.0
     }
@@ -60,8 +65,13 @@ impl Int {
 #[cfg(feature = "gmp")]
 impl Int {
     pub fn from_big(value: &BigInt) -> Self {
-        let magnitude = Backend::from_digits(&value.magnitude().to_u64_digits(), rug::integer::Order::Lsf);
-        Self(if value.sign() == num_bigint::Sign::Minus { -magnitude } else { magnitude })
+        Self::from_digits(value.sign() == num_bigint::Sign::Minus, &value.magnitude().to_u32_digits())
+    }
+
+    /// From the magnitude's digits, least significant first.
+    pub fn from_digits(is_negative: bool, digits: &[u32]) -> Self {
+        let magnitude = Backend::from_digits(digits, rug::integer::Order::Lsf);
+        Self(if is_negative { -magnitude } else { magnitude })
     }
 
     pub fn into_big(self) -> BigInt {
@@ -183,7 +193,7 @@ impl Neg for &Int {
 impl Shl<usize> for &Int {
     type Output = Int;
     fn shl(self, bits: usize) -> Int {
-        Int(self.0.clone() << bits)
+        Int(Backend::from(&self.0 << bits))
     }
 }
 
@@ -191,7 +201,7 @@ impl Shl<usize> for &Int {
 impl Shr<usize> for &Int {
     type Output = Int;
     fn shr(self, bits: usize) -> Int {
-        Int(self.0.clone() >> bits)
+        Int(Backend::from(&self.0 >> bits))
     }
 }
 

@@ -7,6 +7,7 @@ use super::{Int, Matrix, Ring};
 
 /// Two limbs multiply to 104 bits, which leaves an `i128` room for 2²³ terms.
 const LIMB_BITS: usize = 52;
+const LIMB_MASK: u128 = (1 << LIMB_BITS) - 1;
 /// Beyond this many limbs, the big integers' own multiplication is faster.
 const MOST_LIMBS: usize = 24;
 
@@ -20,7 +21,7 @@ pub(super) fn integer_product(left: &Matrix<Int>, right: &Matrix<Int>) -> Matrix
     let rows: Vec<Vec<Plane>> = left.row_iter().map(|row| planes(row.iter(), left_limbs)).collect();
     let column = |j: usize| planes((0..right.rows()).map(|i| &right[(i, j)]), right_limbs);
     let columns: Vec<Vec<Plane>> = (0..right.columns()).map(column).collect();
-    let mut sums = vec![0i128; left_limbs + right_limbs - 1];
+    let (mut sums, mut digits) = (vec![0i128; left_limbs + right_limbs - 1], Vec::new());
     Matrix::from_fn(left.rows(), right.columns(), |i, j| {
         sums.fill(0);
         for a in &rows[i] {
@@ -28,13 +29,27 @@ pub(super) fn integer_product(left: &Matrix<Int>, right: &Matrix<Int>) -> Matrix
                 sums[a.weight + b.weight] += a.dot(b);
             }
         }
-        let used = sums.iter().rposition(|&sum| sum != 0).map_or(0, |last| last + 1);
-        sums[..used].iter().rev().fold(Int::zero(), |total, &sum| {
-            let mut total = &total << LIMB_BITS;
-            total += &Int::new(sum);
-            total
-        })
+        assemble(&sums, &mut digits)
     })
+}
+
+/// The integer with these signed and overlapping limbs. `digits` is workspace.
+fn assemble(sums: &[i128], digits: &mut Vec<u32>) -> Int {
+    let is_negative = sums.iter().fold(0, |carry, sum| (carry + sum) >> LIMB_BITS) < 0;
+    let (mut carry, mut pending, mut pending_bits) = (0i128, 0u128, 0);
+    digits.clear();
+    // Two more limbs take up the last carry.
+    for &sum in sums.iter().chain(&[0, 0]) {
+        carry += if is_negative { -sum } else { sum };
+        pending |= (carry as u128 & LIMB_MASK) << pending_bits;
+        (carry, pending_bits) = (carry >> LIMB_BITS, pending_bits + LIMB_BITS);
+        while pending_bits >= 32 {
+            digits.push(pending as u32);
+            (pending, pending_bits) = (pending >> 32, pending_bits - 32);
+        }
+    }
+    digits.push(pending as u32);
+    Int::from_digits(is_negative, digits)
 }
 
 /// One limb of each entry of a row or a column, without the zeros at its ends.
@@ -63,7 +78,7 @@ fn planes<'a>(entries: impl ExactSizeIterator<Item = &'a Int>, count: usize) -> 
                 pending |= u128::from(words.next().unwrap_or(0)) << pending_bits;
                 pending_bits += 64;
             }
-            plane[position] = (pending & ((1 << LIMB_BITS) - 1)) as i64 * i64::from(entry.sign());
+            plane[position] = (pending & LIMB_MASK) as i64 * i64::from(entry.sign());
             pending >>= LIMB_BITS;
             pending_bits -= LIMB_BITS;
         }

@@ -226,7 +226,10 @@ vectorized! {
         conjugate(&mut last.weight);
         system.backward(&last.weight, &mut last.costate);
         let velocity = if *time == Time::Continuous { Complex::I } else { Complex::I * point };
-        let overlap: Complex = last.costate.iter().zip(&last.state).map(|(a, b)| a * b).sum();
+        let mut overlap = Complex::ZERO;
+        for (costate, state) in last.costate.iter().zip(&last.state) {
+            overlap += costate * state;
+        }
         Sample { frequency, gain, slope: -(velocity * overlap).re }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
-use crate::certificate::{Certificate, Claim, Witness, check_loop, lyapunov_form, passes};
+use crate::certificate::{Certificate, Claim, Loop, Witness, check_loop, passes};
 use crate::exact::{Int, Matrix};
 use crate::model::{Plant, StaticProblem};
 use crate::numeric::balance::balance;
@@ -31,32 +31,25 @@ pub(crate) fn witnesses(
     budget: &Budget,
 ) -> Budgeted<Option<Vec<Vec<Witness>>>> {
     let of_plant = |plant: &Plant| -> Budgeted<Option<Vec<Witness>>> {
-        let Some(feedback) = plant.state_gain(gain, budget)? else { return Ok(None) };
-        shapes.iter().map(|shape| witness(plant, &feedback, shape, problem.is_sampled(), budget)).collect()
+        let Some(closed) = Loop::new(plant, gain, budget)? else { return Ok(None) };
+        let (tries_lyapunov, tries_routh) = (problem.is_sampled() || plant.states() > SMALL, !problem.is_sampled());
+        let witness = |shape: &Shape| {
+            let lyapunov = tries_lyapunov.then(|| lyapunov_witness(&closed, shape)).flatten();
+            for candidate in lyapunov.into_iter().chain(tries_routh.then_some(Witness::Routh)) {
+                if passes(check_loop(&closed, shape, &candidate, budget))? {
+                    return Ok(Some(candidate));
+                }
+            }
+            Ok(None)
+        };
+        shapes.iter().map(witness).collect()
     };
     problem.plants.iter().map(of_plant).collect()
 }
 
-fn witness(
-    plant: &Plant,
-    feedback: &Matrix,
-    shape: &Shape,
-    sampled: bool,
-    budget: &Budget,
-) -> Budgeted<Option<Witness>> {
-    let lyapunov =
-        (sampled || plant.states() > SMALL).then(|| lyapunov_witness(&plant.a - &plant.b * feedback, shape)).flatten();
-    for candidate in lyapunov.into_iter().chain((!sampled).then_some(Witness::Routh)) {
-        if passes(check_loop(plant, feedback, shape, &candidate, budget))? {
-            return Ok(Some(candidate));
-        }
-    }
-    Ok(None)
-}
-
 /// Solves for a decrease of `I` in balanced coordinates, which rounding leaves diagonally dominant.
-fn lyapunov_witness(closed: Matrix, shape: &Shape) -> Option<Witness> {
-    let (matrix, time) = lyapunov_form(closed, shape);
+fn lyapunov_witness(closed: &Loop<'_>, shape: &Shape) -> Option<Witness> {
+    let (matrix, time) = closed.lyapunov_form(shape);
     let (n, mut floats) = (matrix.rows(), matrix.to_floats());
     let scales = balance(&mut floats);
     let schur = Schur::of(&floats).filter(|schur| schur.is_stable(time))?;
