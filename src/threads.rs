@@ -1,9 +1,10 @@
 //! Work on several threads. Results come back in order, so they never depend on the number of threads.
 
 use std::cell::Cell;
+use std::thread::JoinHandle;
 
-use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
+use rayon::{ThreadBuilder, ThreadPoolBuilder};
 
 use crate::budget::Budget;
 use crate::error::{Result, ensure, error};
@@ -21,9 +22,36 @@ pub(crate) fn lend_current() {
 fn enlist_if_lent() {
     if IS_LENT.take() {
         // The pool lasts as long as the process. Where it cannot be built, the global one serves.
-        std::mem::forget(ThreadPoolBuilder::new().use_current_thread().build());
+        std::mem::forget(ThreadPoolBuilder::new().use_current_thread().spawn_handler(spawn).build());
     }
 }
+
+fn spawn(worker: ThreadBuilder) -> std::io::Result<()> {
+    std::thread::Builder::new().spawn(|| worker.run()).map(|thread| move_off_this_core(&thread))
+}
+
+/// Linux may queue a new thread behind its busy parent for milliseconds, which is all that a small design takes.
+/// Once moved, the thread is free to go anywhere again. A failure only loses that time.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "the standard library cannot place a thread")]
+fn move_off_this_core(thread: &JoinHandle<()>) {
+    use std::os::unix::thread::JoinHandleExt;
+    const SIZE: usize = size_of::<libc::cpu_set_t>();
+    // SAFETY: zeros are an empty set, each call gets a whole set and its size, and the handle keeps the thread's id valid.
+    unsafe {
+        let (mut allowed, core) = (std::mem::zeroed(), libc::sched_getcpu() as usize);
+        if libc::sched_getaffinity(0, SIZE, &mut allowed) == 0 && core < 8 * SIZE {
+            let mut others = allowed;
+            libc::CPU_CLR(core, &mut others);
+            for cores in [others, allowed] {
+                libc::pthread_setaffinity_np(thread.as_pthread_t() as libc::pthread_t, SIZE, &cores);
+            }
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn move_off_this_core(_: &JoinHandle<()>) {}
 
 /// Runs `work` with this number of threads, or with the pool at hand.
 pub(crate) fn with_count<T: Send>(count: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

@@ -1,5 +1,7 @@
 //! The command line: arguments in, results out, and no mathematics.
 
+#[cfg(target_os = "linux")]
+mod alarm;
 mod arguments;
 mod files;
 mod inputs;
@@ -10,7 +12,6 @@ pub(crate) mod watch;
 use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use clap::Parser;
@@ -19,7 +20,7 @@ use self::arguments::Arguments;
 use self::files::Files;
 pub(crate) use self::inputs::Inputs;
 pub(crate) use self::jobs::Product;
-use self::watch::Watch;
+use self::watch::{LastWord, Watch};
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Error, Result};
 use crate::exact::rational::RationalExt;
@@ -68,8 +69,9 @@ fn deliver(text: &str, code: u8) -> u8 {
         .map_or_else(|cause| complain(&format!("the result could not be written: {cause}"), false), |()| code)
 }
 
-fn show(summary: &Summary, as_json: bool) -> u8 {
-    deliver(&if as_json { format!("{}\n", summary.json) } else { summary.to_string() }, summary.answer as u8)
+/// The text and the exit code.
+fn render(summary: &Summary, as_json: bool) -> (String, u8) {
+    (if as_json { format!("{}\n", summary.json) } else { summary.to_string() }, summary.answer as u8)
 }
 
 fn complain(message: &str, as_json: bool) -> u8 {
@@ -99,27 +101,22 @@ pub fn main() -> ExitCode {
     crate::threads::lend_current();
     // Where no handler can be set, Ctrl-C simply ends the process.
     _ = signal_hook::flag::register(signal_hook::consts::SIGINT, job.budget.interrupt_flag());
-    // Whichever of the job and the watch comes first gives the one answer.
-    let is_solved = Arc::new(Mutex::new(false));
-    let seen = is_solved.clone();
-    let watch = Watch::start(&job.budget, move |cause| {
-        let is_solved = seen.lock().unwrap_or_else(PoisonError::into_inner);
-        if !*is_solved {
-            std::process::exit(show(&overrun(cause), as_json).into());
-        }
-    });
+    let last_word = LastWord::new(|cause| render(&overrun(cause), as_json));
+    let watch = Watch::start(&job.budget, last_word.clone());
     let inputs = Inputs {
         documents: Default::default(),
         warn: &|warning| _ = writeln!(std::io::stderr(), "warning: {warning}"),
         progress: watch.progress.clone(),
     };
-    let settle = || *is_solved.lock().unwrap_or_else(PoisonError::into_inner) = true;
-    let result = job.run(&inputs, settle);
-    settle();
+    let result = job.run(&inputs, || last_word.withdraw());
+    last_word.withdraw();
     drop(watch);
     match result {
         Ok((product, failures)) => {
-            failures.iter().fold(show(&product.summary, as_json), |_, failure| complain(&failure.to_string(), false))
+            let (text, code) = render(&product.summary, as_json);
+            // The process is about to end, and a large certificate takes a while to free.
+            std::mem::forget(product);
+            failures.iter().fold(deliver(&text, code), |_, failure| complain(&failure.to_string(), false))
         }
         Err(error) => complain(&error.to_string(), as_json),
     }

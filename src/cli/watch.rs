@@ -1,8 +1,8 @@
-//! The thread that watches a run: it draws the progress bar, and ends a step that overruns the limit.
+//! The watch over a run: it draws the progress bar, and ends a step that overruns the limit.
 
 use std::io::IsTerminal;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,18 +11,55 @@ use crate::budget::{Budget, Exhausted};
 use crate::design::{Progress, Tally};
 
 /// How long after the limit, or after an interrupt, a run may take to finish its proof.
-pub(crate) const GRACE: Duration = Duration::from_millis(900);
+pub(super) const PROOF_TIME: Duration = Duration::from_millis(850);
 pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// A quicker run shows no bar.
 const PATIENCE: Duration = Duration::from_millis(700);
 
-/// Tells when a budget has been spent for longer than the grace.
+/// Tells when a budget has been spent for longer than a proof may take.
 #[derive(Default)]
 pub(crate) struct Overrun(Option<Instant>);
 
 impl Overrun {
     pub fn check(&mut self, budget: &Budget) -> Option<Exhausted> {
-        budget.check().err().filter(|_| self.0.get_or_insert_with(Instant::now).elapsed() >= GRACE - TICK)
+        budget.check().err().filter(|_| self.0.get_or_insert_with(Instant::now).elapsed() >= PROOF_TIME)
+    }
+}
+
+/// The answer for a step that cannot be stopped. Of the job and the watch, only the first to ask may answer.
+pub(super) struct LastWord {
+    speaker: AtomicU8,
+    /// Written beforehand, since a signal handler cannot allocate.
+    late: (String, u8),
+    interrupted: (String, u8),
+}
+
+impl LastWord {
+    const NOBODY: u8 = 0;
+    const JOB: u8 = 1;
+    const WATCH: u8 = 2;
+
+    /// `answer` gives the text and the exit code.
+    pub fn new(answer: impl Fn(Exhausted) -> (String, u8)) -> Arc<Self> {
+        let (late, interrupted) = (answer(Exhausted::Time), answer(Exhausted::Interrupted));
+        Arc::new(Self { speaker: Self::NOBODY.into(), late, interrupted })
+    }
+
+    fn ask(&self, speaker: u8) -> Result<u8, u8> {
+        self.speaker.compare_exchange(Self::NOBODY, speaker, Ordering::SeqCst, Ordering::SeqCst)
+    }
+
+    /// For the watch, which must then end the process.
+    pub fn claim(&self, cause: Exhausted) -> Option<(&str, u8)> {
+        let (text, code) = if cause == Exhausted::Interrupted { &self.interrupted } else { &self.late };
+        self.ask(Self::WATCH).is_ok().then_some((text, *code))
+    }
+
+    /// For the job, once it has an answer of its own. It does not return where the watch came first.
+    pub fn withdraw(&self) {
+        while self.ask(Self::JOB) == Err(Self::WATCH) {
+            std::thread::park();
+        }
     }
 }
 
@@ -33,9 +70,14 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub fn start(budget: &Budget, give_up: impl FnOnce(Exhausted) + Send + 'static) -> Self {
+    pub fn start(budget: &Budget, last_word: Arc<LastWord>) -> Self {
+        let is_shown = std::io::stderr().is_terminal();
+        #[cfg(target_os = "linux")]
+        if !is_shown && super::alarm::set(budget, &last_word).is_ok() {
+            return Self { progress: None, bar: None };
+        }
         let counts = Arc::new([AtomicUsize::new(0), AtomicUsize::new(0)]);
-        let bar = std::io::stderr().is_terminal().then(|| {
+        let bar = is_shown.then(|| {
             let style = ProgressStyle::with_template("{bar:30} {msg} {elapsed}; Ctrl-C keeps the best so far")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
             ProgressBar::new(1).with_style(style)
@@ -47,7 +89,8 @@ impl Watch {
                 std::thread::sleep(TICK);
                 if let Some(cause) = overrun.check(&budget) {
                     shown.iter().for_each(ProgressBar::finish_and_clear);
-                    return give_up(cause);
+                    let Some((text, code)) = last_word.claim(cause) else { return };
+                    std::process::exit(super::deliver(text, code).into());
                 }
                 if let Some(bar) = shown.as_ref().filter(|bar| began.elapsed() > PATIENCE && !bar.is_finished()) {
                     let [done, planned] = [0, 1].map(|index| seen[index].load(Ordering::Relaxed));

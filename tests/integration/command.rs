@@ -1,5 +1,5 @@
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Child, ChildStdin, Command, Stdio};
 
 use crate::support::*;
 
@@ -122,6 +122,40 @@ fn a_time_limit_ends_an_endless_search_with_a_proven_gain() {
     assert!(code == 0 && json["notes"].to_string().contains("time limit"), "{json}");
 }
 
+/// A command that has begun to read its plant, and will wait for the rest for ever.
+fn stuck(time_limit: &str) -> (Child, ChildStdin) {
+    let mut child = Command::new(env!("CARGO_BIN_EXE_gainsmith"))
+        .args(["design", "-", "--json", "--time-limit", time_limit])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut input = child.stdin.take().unwrap();
+    // More than a pipe holds, so that this returns only once the command reads, or has ended.
+    _ = input.write_all(&vec![b' '; 1 << 21]);
+    (child, input)
+}
+
+fn assert_undecided(child: Child, cause: &str) {
+    let output = child.wait_with_output().unwrap();
+    let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(output.status.code() == Some(3) && json["reason"].as_str().unwrap().contains(cause), "{json}");
+}
+
+#[test]
+fn a_time_limit_ends_a_step_that_cannot_be_stopped() {
+    let (child, _input) = stuck("0.01");
+    assert_undecided(child, "time limit");
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupt_ends_a_step_that_cannot_be_stopped() {
+    let (child, _input) = stuck("600");
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert_undecided(child, "interrupted");
+}
+
 #[test]
 fn names_from_a_file_stay_text() {
     let (_folder, path) = scratch();
@@ -134,6 +168,17 @@ fn names_from_a_file_stay_text() {
     let page = std::fs::read_to_string(path("page.html")).unwrap();
     assert!(!page.contains("<script") && page.contains("&lt;script&gt;") && page.matches("<svg").count() == 6);
     assert!(!std::fs::read_to_string(path("gain.h")).unwrap().contains("script"));
+}
+
+#[test]
+fn an_exported_gain_says_what_it_is_for() {
+    let (_folder, path) = scratch();
+    std::fs::write(path("plant.m"), "A = [0 1; 0 0]; B = [0; 1]; C = [1 1];").unwrap();
+    for (option, law) in [("--observer", "A - K C"), ("--seed=0", "u = -K y")] {
+        assert_eq!(command(&["place", &path("plant.m"), "--poles=-2,-2", option, "--output", &path("gain.m")]).0, 0);
+        let exported = std::fs::read_to_string(path("gain.m")).unwrap();
+        assert!(exported.lines().next().unwrap().contains(law), "{exported}");
+    }
 }
 
 #[test]

@@ -44,6 +44,15 @@ fn the_plant_with_no_gain_has_the_published_closed_form() {
 }
 
 #[test]
+fn a_family_prints_as_the_command_does() {
+    let found = build(&example("no-gain"), Form::Primal, None).unwrap();
+    let words = ["family", "examples/plants/no-gain.json", "--form", "primal", "--reduce-limit", "0"];
+    assert_eq!(found.to_string(), command(&words).1);
+    let json: serde_json::Value = serde_json::from_str(&found.to_json()).unwrap();
+    assert_eq!(json["K"], command_json(&words).1["K"]);
+}
+
+#[test]
 fn the_reduction_leaves_as_many_parameters_free_as_the_gain_has_entries() {
     let plant = problem(r#"{"A": [[0, 1, 0], [0, 0, 1], [1, -2, -1]], "B": [0, 0, 1], "C": [[1, 0, 0], [0, 1, 1]]}"#);
     let Outcome::Found(found) = family(&plant, &FamilySettings::default(), &budget()).unwrap() else { panic!() };

@@ -37,6 +37,14 @@ def test_a_binary_file_holds_exactly_the_plant_of_the_json_file(name, proof, tmp
     assert gainsmith.verify(proof, tmp_path / name).valid
 
 
+@pytest.mark.parametrize("key", ["N", "Ad"])
+def test_a_workspace_draws_a_warning_only_for_a_likely_mistake(key, proof, tmp_path):
+    np.savez(tmp_path / "plant.npz", **AIRCRAFT, **{key: np.eye(2)}, unrelated=np.ones(3))
+    with pytest.warns(UserWarning, match=f"'{key}' is not known") as caught:
+        assert gainsmith.verify(proof, tmp_path / "plant.npz").valid
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize(("name", "load"), [("result.mat", scipy.io.loadmat), ("result.npz", np.load)])
 def test_a_result_opens_in_scipy_and_numpy(name, load, tmp_path):
     result = gainsmith.design(AIRCRAFT, starts=2, output=tmp_path / name)

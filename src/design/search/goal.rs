@@ -120,7 +120,7 @@ impl<'a> Goal<'a> {
     }
 
     /// A model of the time of one evaluation, in seconds. Plans rest on it, and not on the clock,
-    /// so that a result does not depend on the machine or its load.
+    /// so that a result does not depend on the machine's speed or load.
     pub fn evaluation_time(&self) -> f64 {
         let of_plant = |plant: &FloatPlant<'_>| {
             let n = plant.states() as f64;

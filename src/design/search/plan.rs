@@ -1,5 +1,5 @@
 //! How much work a search does. The plan rests on a model of one evaluation's time and never on a
-//! clock, so that a seed gives the same result on any machine.
+//! clock, so that a seed gives the same result at any speed or load.
 
 use super::Goal;
 use super::path::Effort;

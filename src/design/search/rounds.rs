@@ -1,7 +1,7 @@
 //! The rounds of a search: many short descents, then longer ones from the best few, then hops.
 //!
 //! Each descent depends only on its number and the seed, and each round waits for the one before.
-//! So the result is the same on any number of threads or machines.
+//! So the result is the same on any number of threads, or of like machines.
 
 use std::ops::Range;
 
