@@ -120,7 +120,7 @@ impl Formed {
         gram(power, &self.outputs, output.len(), narrow, (self.squared_norm + f64::MIN_POSITIVE).recip());
         let (mut trace, mut exponent) = (1.0, 2.0);
         let diagonal = |power: &[Lanes], j: usize| power[j / LANES * narrow + j].at(j).re;
-        while exponent * tolerance < 0.5 {
+        while exponent * tolerance < 2.0 {
             gram(next, power, narrow, narrow, 1.0 / (trace * trace));
             std::mem::swap(power, next);
             // The trace falls short of 1 by twice the share of the other directions before this step.

@@ -16,16 +16,18 @@ vectorized! {
             v.copy_from_slice(column);
             v[0] = from_fn(|i| if i > lane { v[0][i] } else { 0.0 });
             let tail = overlap(v, v);
-            if tail == 0.0 {
-                continue;
-            }
-            let pivot = -(head * head + tail).sqrt().copysign(head);
-            let (factor, scale) = ((pivot - head) / pivot, 1.0 / (head - pivot));
-            v.iter_mut().for_each(|quad| *quad = quad.map(|entry| entry * scale));
-            v[0] = from_fn(|i| if i == lane { 1.0 } else { v[0][i] });
+            // Entries whose squares lose digits are far below the rounding error, and are dropped.
+            let is_done = tail < f64::MIN_POSITIVE / f64::EPSILON;
+            let pivot = if is_done { head } else { -(head * head + tail).sqrt().copysign(head) };
             let first = from_fn(|i| if i < lane { column[0][i] } else if i == lane { pivot } else { 0.0 });
             column.fill([0.0; LANES]);
             column[0] = first;
+            if is_done {
+                continue;
+            }
+            let (factor, scale) = ((pivot - head) / pivot, 1.0 / (head - pivot));
+            v.iter_mut().for_each(|quad| *quad = quad.map(|entry| entry * scale));
+            v[0] = from_fn(|i| if i == lane { 1.0 } else { v[0][i] });
             reflect_rows(height, rest, factor, &v.as_flattened()[lane..n - k + lane]);
             reflect_columns(height, rest, top, factor, v);
         }

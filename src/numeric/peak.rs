@@ -13,7 +13,7 @@ use crate::budget::Budget;
 
 /// The accuracy of singular vectors in a scan, and on the way up a peak.
 const ROUGH: f64 = 1e-2;
-const FINE: f64 = 1e-7;
+const FINE: f64 = 1e-8;
 /// Below this share of the highest gain, a sample need not be accurate.
 const IRRELEVANT: f64 = 0.7;
 /// Above this share of the highest gain, two samples may hide a higher peak between them.

@@ -262,6 +262,17 @@ mod tests {
     }
 
     #[test]
+    fn a_lone_direction_does_not_hide_a_higher_one_that_is_spread_out() {
+        let schur = Schur::of(&-identity(1)).unwrap();
+        for (gap, tolerance) in [(0.035, 1e-2), (0.015, 1e-2), (3e-7, 1e-8), (2e-8, 1e-8)] {
+            let d = block_diagonal(&[Mat::from_element(11, 11, 1.0 / 11.0), identity(1) * (1.0 - gap)]);
+            let mut response = Response::new(Time::Continuous, 1, 12, 12);
+            response.load(&schur, &Mat::zeros(1, 12), &Mat::zeros(12, 1), &d);
+            assert!(response.sample(1.0, tolerance, 0.0).gain > 1.0 - tolerance, "{gap}");
+        }
+    }
+
+    #[test]
     fn every_shape_has_the_gain_and_slope_of_its_largest_singular_value() {
         let mut random = Random::new(5, 0);
         for (inputs, outputs) in (1..16).flat_map(|inputs| [(inputs, 3), (inputs, 14)]) {

@@ -137,6 +137,7 @@ mod tests {
         for block in &schur.t.blocks {
             assert!(block.clone().all(|j| schur.t.column(j)[block.end..].iter().all(|&entry| entry == 0.0)));
         }
+        assert!((schur.eigenvalues.iter().sum::<Complex>() - a.trace()).l1_norm() <= n as f64 * tolerance * a.amax());
         let mut alone = Schur::with_basis(n, false);
         assert!(alone.compute(a) && alone.eigenvalues == schur.eigenvalues, "{a}");
     }
@@ -148,6 +149,18 @@ mod tests {
             assert_decomposes(&(random.matrix(n, n) * 1e100f64.powi(n as i32 % 3 - 1)));
             assert_decomposes(&random.matrix(n, n).map(|entry| (0.5 * entry).round()));
         }
+    }
+
+    #[test]
+    fn entries_whose_squares_underflow_move_no_eigenvalue() {
+        let mut random = Random::new(2, 0);
+        for (n, exponent) in (3..12).flat_map(|n| (140..180).step_by(3).map(move |exponent| (n, exponent))) {
+            let (mut a, split) = (random.matrix(n, n), 1 + random.below(n - 1));
+            a.view_mut((split, 0), (n - split, split)).scale_mut(0.1f64.powi(exponent));
+            assert_decomposes(&a);
+        }
+        let a = Mat::from_row_slice(3, 3, &[-2.0, 1.0, 0.0, 1.0, -3.0, 0.0, 1e-170, 0.0, -0.01]);
+        assert_eq!(Schur::of(&a).unwrap().worst(|pole| pole.re).1, -0.01);
     }
 
     #[test]
