@@ -231,10 +231,11 @@ impl<'a> Search<'a> {
         inside
     }
 
-    /// In a race, every other start is pulled into the region, and so is one that a brief push leaves outside.
+    /// In a race, most starts are pulled into the region, and so is one that a brief push leaves outside.
     fn enter_racing<'b>(&'b self, start: usize, gain: &Mat, budget: &'b Budget) -> Option<(Path<'b>, bool)> {
         // At a kink the pushed starts are worth their cost, since they reach other valleys.
-        let is_pushed = !start.is_multiple_of(2);
+        let one_in = if self.goal.is_kinked() { 2 } else { 4 };
+        let is_pushed = start % one_in == 1;
         let pilot = (!is_pushed || !self.goal.is_kinked()).then(|| self.pilot(budget)).flatten();
         let mut path = self.direct_path(pilot.filter(|_| start == self.hints.len() + 1).unwrap_or(gain), budget)?;
         let inside = match pilot {

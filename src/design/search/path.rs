@@ -112,7 +112,7 @@ impl<'a> Path<'a> {
         if excess >= 0.0 && excess.is_finite() {
             let rate = excess.max(self.judge.goal.scales.rates[0]);
             let (iterations, tolerance) = match push {
-                Push::Brief => (3, 1e-2),
+                Push::Brief => (1, 1e-2),
                 Push::Plain => (15 + self.size().min(100), 1e-2),
                 Push::Persistent => (40 + 4 * self.size(), 1e-4),
             };

@@ -86,9 +86,9 @@ impl Plan {
         let base = (25 + 5 * self.size.min(if self.is_kinked { 40 } else { 60 })) as f64;
         let (shares, tolerances) = match (self.is_kinked, self.is_raced) {
             (false, false) => ([0.5, 4.0, 12.0], [1e-3, 1e-6, 1e-9]),
-            (false, true) => ([0.05, 1.0, 2.0], [1e-2, 1e-4, 1e-7]),
+            (false, true) => ([0.05, 0.5, 2.0], [1e-2, 1e-3, 1e-7]),
             (true, false) => ([1.0, 4.0, 12.0], [1e-3, 1e-5, 1e-7]),
-            (true, true) => ([0.5, 1.5, 6.0], [1e-2, 1e-3, 1e-5]),
+            (true, true) => ([0.35, 2.0, 4.0], [1e-2, 1e-3, 1e-4]),
         };
         let tolerance: f64 = tolerances[round as usize];
         // Newton's first step already tells the starts apart, since it has no curvature to learn.
@@ -143,7 +143,8 @@ impl Plan {
             (Round::Final, false) => 1e-4,
             _ if !at_rest && !self.is_raced => f64::INFINITY,
             (_, false) if at_rest => 0.03,
-            _ => 1.0,
+            (_, false) => 0.3,
+            (_, true) => 1.0,
         }
     }
 
