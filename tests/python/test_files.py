@@ -37,12 +37,15 @@ def test_a_binary_file_holds_exactly_the_plant_of_the_json_file(name, proof, tmp
     assert gainsmith.verify(proof, tmp_path / name).valid
 
 
-@pytest.mark.parametrize("key", ["N", "Ad"])
-def test_a_workspace_draws_a_warning_only_for_a_likely_mistake(key, proof, tmp_path):
-    np.savez(tmp_path / "plant.npz", **AIRCRAFT, **{key: np.eye(2)}, unrelated=np.ones(3))
-    with pytest.warns(UserWarning, match=f"'{key}' is not known") as caught:
-        assert gainsmith.verify(proof, tmp_path / "plant.npz").valid
-    assert len(caught) == 1
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("key", "context"), [("N", {"R": 2}), ("Ad", {"dt": 0.1})])
+def test_a_workspace_draws_a_warning_only_for_a_likely_mistake(key, context, tmp_path):
+    workspace = {"A": -0.5, "B": 1, key: 0.25, "unrelated": np.ones(3)}
+    np.savez(tmp_path / "harmless.npz", **workspace)
+    np.savez(tmp_path / "doubtful.npz", **workspace, **context)
+    assert gainsmith.certify(tmp_path / "harmless.npz")
+    with pytest.warns(UserWarning, match=f"{key} is ignored"):
+        gainsmith.certify(tmp_path / "doubtful.npz")
 
 
 @pytest.mark.parametrize(("name", "load"), [("result.mat", scipy.io.loadmat), ("result.npz", np.load)])
