@@ -27,31 +27,28 @@ fn enlist_if_lent() {
 }
 
 fn spawn(worker: ThreadBuilder) -> std::io::Result<()> {
-    std::thread::Builder::new().spawn(|| worker.run()).map(|thread| move_off_this_core(&thread))
+    std::thread::Builder::new().spawn(|| worker.run()).map(|thread| keep_off_this_core(&thread))
 }
 
-/// Linux may queue a new thread behind its busy parent for milliseconds, which is all that a small design takes.
-/// Once moved, the thread is free to go anywhere again. A failure only loses that time.
+/// Linux may queue a waking thread behind its busy parent for milliseconds, which is all that a small design
+/// takes. So the workers leave this core to the parent, which itself stays free to move. A failure only costs time.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "the standard library cannot place a thread")]
-fn move_off_this_core(thread: &JoinHandle<()>) {
+fn keep_off_this_core(thread: &JoinHandle<()>) {
     use std::os::unix::thread::JoinHandleExt;
     const SIZE: usize = size_of::<libc::cpu_set_t>();
     // SAFETY: zeros are an empty set, each call gets a whole set and its size, and the handle keeps the thread's id valid.
     unsafe {
-        let (mut allowed, core) = (std::mem::zeroed(), libc::sched_getcpu() as usize);
-        if libc::sched_getaffinity(0, SIZE, &mut allowed) == 0 && core < 8 * SIZE {
-            let mut others = allowed;
-            libc::CPU_CLR(core, &mut others);
-            for cores in [others, allowed] {
-                libc::pthread_setaffinity_np(thread.as_pthread_t() as libc::pthread_t, SIZE, &cores);
-            }
+        let (mut cores, own) = (std::mem::zeroed(), libc::sched_getcpu() as usize);
+        if libc::sched_getaffinity(0, SIZE, &mut cores) == 0 && own < 8 * SIZE {
+            libc::CPU_CLR(own, &mut cores);
+            libc::pthread_setaffinity_np(thread.as_pthread_t() as libc::pthread_t, SIZE, &cores);
         }
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn move_off_this_core(_: &JoinHandle<()>) {}
+fn keep_off_this_core(_: &JoinHandle<()>) {}
 
 /// Runs `work` with this number of threads, or with the pool at hand.
 pub(crate) fn with_count<T: Send>(count: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
