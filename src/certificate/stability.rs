@@ -34,7 +34,7 @@ impl<'a> Loop<'a> {
     /// `None` where the loop is ill-posed.
     pub fn new(plant: &'a Plant, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Self>> {
         let feedback = plant.state_gain(gain, budget)?;
-        Ok(feedback.map(|feedback| Self { plant, matrix: &plant.a - &plant.b * &feedback, feedback }))
+        Ok(feedback.map(|feedback| Self { plant, matrix: plant.under(&feedback), feedback }))
     }
 
     /// A matrix that is stable, in the given sense, exactly when the loop's poles lie in the shape.

@@ -81,7 +81,9 @@ pub(super) fn find<T>(
         let (end, turn) =
             (if search.goal.subspace.coordinates.is_empty() { 1 } else { end.min(most) }, limit.share(share));
         while next < end && (next == 0 || !turn.is_spent()) {
-            let batch = next..end.min(next + (next / 2).clamp(1 + next.min(1), 64));
+            // The first start runs alone, since it mostly succeeds.
+            let size = if next == 0 { 1 } else { (next / 2).clamp(2, 64) };
+            let batch = next..end.min(next + size);
             next = batch.end;
             let probe = |start: usize| search.probe(start, settle, &turn);
             let trials: Vec<Trial> = threads::map(batch, false, probe).into_iter().flatten().collect();

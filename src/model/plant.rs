@@ -123,6 +123,11 @@ impl Plant {
 
     /// The closed loop's state matrix, or `None` where the loop is ill-posed.
     pub(crate) fn closed_loop(&self, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Matrix>> {
-        Ok(self.state_gain(gain, budget)?.map(|feedback| &self.a - &self.b * feedback))
+        Ok(self.state_gain(gain, budget)?.map(|feedback| self.under(&feedback)))
+    }
+
+    /// The state matrix under `u = -feedback x`.
+    pub(crate) fn under(&self, feedback: &Matrix) -> Matrix {
+        &self.a - &self.b * feedback
     }
 }

@@ -127,7 +127,7 @@ impl Transfer {
             let (direct, weight) = (Matrix::zeros(n + plant.inputs(), start.columns()), plant.joint_weight());
             (start, Matrix::identity(n).above(&-&feedback), direct, weight)
         };
-        let closed = &plant.a - &plant.b * feedback;
+        let closed = plant.under(&feedback);
         let ((input, input_scale), (weight, weight_scale)) = (input.integer_multiple(), weight.integer_multiple());
         let (outputs, output_scale) = output.beside(&direct.scaled(&whole(&input_scale))).integer_multiple();
         let (output, direct) = (outputs.column_range(0..n), outputs.column_range(n..outputs.columns()));

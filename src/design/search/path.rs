@@ -173,13 +173,8 @@ impl<'a> Path<'a> {
     pub fn balance(&mut self, weight: f64, effort: Effort) {
         if self.restart() {
             let rate = self.objective_rate();
-            self.descend_barred(weight, rate, effort);
+            self.descend(Phase::Objective(weight), rate, Stop::new(effort.iterations, 0.1 * weight));
         }
-    }
-
-    fn descend_barred(&mut self, weight: f64, rate: f64, effort: Effort) -> bool {
-        let tolerance = (0.1 * weight).max(effort.tolerance);
-        self.descend(Phase::Objective(weight), rate, Stop::new(effort.iterations, tolerance))
     }
 
     /// Brings a good gain's costs under their limits, as far as it can.
@@ -222,7 +217,8 @@ impl<'a> Path<'a> {
         }
         let mut weight = effort.first_weight;
         loop {
-            let rested = self.descend_barred(weight, rate, effort);
+            let stop = Stop::new(effort.iterations, (0.1 * weight).max(effort.tolerance));
+            let rested = self.descend(Phase::Objective(weight), rate, stop);
             if weight <= effort.tolerance || self.budget.is_spent() {
                 return rested;
             }
