@@ -1,6 +1,6 @@
-//! Routh's count of the roots in the open left half plane.
+//! Routh's table: the count of the roots in the open left half plane, and integrals along its edge.
 //!
-//! The table's exact entries grow to n times the length of the coefficients. So it is first run on
+//! The table's exact entries grow to n times the length of the coefficients. So a count first runs on
 //! intervals of few bits, which settles every sign unless the polynomial is nearly on the edge.
 
 use crate::budget::{Budget, Budgeted};
@@ -35,6 +35,39 @@ fn first_rows<T>(coefficients: &[Int], convert: impl Fn(&Int) -> T) -> [Vec<T>; 
     [0, 1].map(|offset| coefficients.iter().rev().skip(offset).step_by(2).map(&convert).collect())
 }
 
+/// What is left of `upper` once `lower` has cancelled its head, over a known divisor.
+fn next_row(upper: &[Int], lower: &[Int], divisor: &Int) -> Vec<Int> {
+    let entry = |j: usize| Int::cross(&lower[0], &upper[j], &upper[0], lower.get(j).unwrap_or(&Int::zero()));
+    (1..upper.len()).map(|j| entry(j).divided_exactly(divisor)).collect()
+}
+
+/// For a stable `χ` of degree `n`, the integral of `spectrum(s²) / (χ(s) χ(-s))` along the imaginary axis, over `2πi`.
+///
+/// It comes as a numerator and a denominator, which are polynomials in the `n + 1` and `n` coefficients given,
+/// stable or not. `None` where the table meets a zero. The rows of the table are the pivot rows of Bareiss's
+/// elimination on the Hurwitz matrix, so reducing the spectrum by them takes O(n²) operations.
+pub(crate) fn spectral_integral(chi: &[Int], spectrum: &[Int], budget: &Budget) -> Budgeted<Option<(Int, Int)>> {
+    let ([mut upper, mut lower], lead) = (first_rows(chi, Int::clone), &chi[spectrum.len()]);
+    let (mut waiting, mut reduced, mut integral) = (spectrum.iter().rev(), Vec::new(), Int::zero());
+    // The last two Hurwitz minors.
+    let [mut earlier, mut minor] = [Int::one(), Int::one()];
+    for step in 0..spectrum.len() {
+        budget.check()?;
+        let pivot = lower[0].clone();
+        if pivot.is_zero() {
+            return Ok(None);
+        }
+        reduced.extend(waiting.by_ref().take(lower.len() - reduced.len()).map(|entry| entry * &minor));
+        let weight = if step == 0 { Int::one() } else { lead * &earlier };
+        let weight = if (spectrum.len() - step) % 2 == 1 { -&weight } else { weight };
+        integral = Int::cross(&pivot, &integral, &reduced[0], &weight).divided_exactly(&minor);
+        reduced = next_row(&reduced, &lower, &minor);
+        let next = next_row(&upper, &lower, &earlier);
+        (upper, lower, earlier, minor) = (lower, next, minor, pivot);
+    }
+    Ok(Some((integral, &(&minor * lead) << 1)))
+}
+
 /// The signs of the first column, up to the first zero. Fraction-free, so the entries are Hurwitz minors.
 fn exact_signs(coefficients: &[Int], budget: &Budget) -> Budgeted<Vec<i32>> {
     let [mut upper, mut lower] = first_rows(coefficients, Int::clone);
@@ -44,10 +77,7 @@ fn exact_signs(coefficients: &[Int], budget: &Budget) -> Budgeted<Vec<i32>> {
         budget.check()?;
         signs.push(pivot.sign());
         let divisor = if pivot.sign() < 0 { -&divisors[0] } else { divisors[0].clone() };
-        let entry = |j: usize| {
-            Int::cross(pivot, &upper[j], &upper[0], lower.get(j).unwrap_or(&Int::zero())).divided_exactly(&divisor)
-        };
-        let next = (1..upper.len()).map(entry).collect();
+        let next = next_row(&upper, &lower, &divisor);
         divisors = [divisors[1].clone(), pivot.abs()];
         upper = std::mem::replace(&mut lower, next);
     }
@@ -119,6 +149,22 @@ fn interval_signs(coefficients: &[Int], precision: usize, budget: &Budget) -> Bu
 mod tests {
     use super::*;
     use crate::algebra::Univariate;
+    use crate::algebra::univariate::convolve;
+
+    #[test]
+    fn the_integral_solves_the_spectral_equation() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for order in (1..12).cycle().take(100) {
+            let mut draw = |count| (0..count).map(|_| Int::integer(random.i64(-999..999))).collect::<Vec<_>>();
+            let (chi, x) = (draw(order + 1), draw(order));
+            let mirrored: Vec<Int> =
+                x.iter().zip([1, -1].iter().cycle()).map(|(x, &sign)| x * &Int::integer(sign)).collect();
+            // With the even part of χ(s) x(-s) for a spectrum, the integral is half the ratio of the leading coefficients.
+            let spectrum: Vec<Int> = convolve(&chi, &mirrored).into_iter().step_by(2).collect();
+            let (top, bottom) = spectral_integral(&chi, &spectrum, &Budget::default()).unwrap().unwrap();
+            assert_eq!(&(&top * &chi[order]) << 1, &bottom * &x[order - 1], "{order}");
+        }
+    }
 
     #[test]
     fn counts_the_roots_of_known_factors() {

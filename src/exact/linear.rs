@@ -31,23 +31,16 @@ impl Matrix<Int> {
         Ok(())
     }
 
-    pub(crate) fn determinant(self, budget: &Budget) -> Budgeted<Int> {
-        Ok(if self.rows() == 0 { Int::one() } else { self.bordered_minors(budget)?.swap_remove(0) })
-    }
-
-    /// For `n > 0` rows, the determinants of the first `n - 1` columns with each later one.
-    pub(crate) fn bordered_minors(mut self, budget: &Budget) -> Budgeted<Vec<Int>> {
-        let (last, mut previous, mut negate) = (self.rows() - 1, Int::one(), false);
-        for k in 0..last {
-            let Some(row) = (k..=last).find(|&i| !self[(i, k)].is_zero()) else {
-                return Ok(vec![Int::zero(); self.columns() - last]);
-            };
+    pub(crate) fn determinant(mut self, budget: &Budget) -> Budgeted<Int> {
+        let (size, mut previous, mut negate) = (self.rows(), Int::one(), false);
+        for k in 0..size {
+            let Some(row) = (k..size).find(|&i| !self[(i, k)].is_zero()) else { return Ok(Int::zero()) };
             self.swap_rows(k, row);
             negate ^= row != k;
-            self.eliminate(k + 1..=last, k, k, &previous, budget)?;
+            self.eliminate(k + 1..size, k, k, &previous, budget)?;
             previous = self[(k, k)].clone();
         }
-        Ok(self.row(last)[last..].iter().map(|minor| if negate { -minor } else { minor.clone() }).collect())
+        Ok(if negate { -&previous } else { previous })
     }
 
     /// The numbers of positive and of negative eigenvalues of a symmetric matrix, by congruence.

@@ -1,10 +1,10 @@
 //! `lqr`, or the square of `h2`, exactly: at one gain, or as a rational function of one free gain.
 //!
-//! The cost is the squared H2 norm of a transfer matrix `N / χ`, and both are affine in the gain. If
-//! `χ(s) x(-s) + χ(-s) x(s)` is the spectrum `trace N(-s)' W N(s)`, the cost is the leading coefficient
-//! of `x` over that of `χ`. Cramer's rule gives it at enough gains to interpolate.
+//! The cost is the squared H2 norm of a transfer matrix `N / χ`, and both are affine in the gain. Routh's table
+//! integrates the spectrum `trace N(-s)' W N(s)` over `χ(s) χ(-s)`, at enough gains to interpolate.
 //! Reference: Åström, *Introduction to Stochastic Control Theory*, chapter 5.
 
+use crate::algebra::routh::spectral_integral;
 use crate::algebra::shape::substitute;
 use crate::algebra::univariate::convolve;
 use crate::algebra::{RationalFunction, Univariate};
@@ -15,7 +15,7 @@ use crate::model::{GainSet, Plant};
 use crate::numeric::Time;
 use crate::threads;
 
-/// The work grows as about the sixth power of the states, and this many keep it to seconds.
+/// The numbers grow with the states, and this many keep the work to seconds.
 pub(crate) const MOST_STATES: usize = 24;
 
 /// The cost of a stabilizing gain. `None` where it is infinite.
@@ -25,19 +25,8 @@ pub(crate) fn cost_at(plant: &Plant, gain: &Matrix, is_h2: bool, budget: &Budget
     };
     let (spectrum, spectrum_scale) = clear_denominators(&transfer.spectrum(&transfer, budget)?);
     let (chi, scale) = clear_denominators(&transfer.denominator);
-    let (top, bottom) = cramer(&chi, &spectrum, budget)?;
-    Ok((!bottom.is_zero()).then(|| ratio(&(&top * &scale.power(2)), &(&bottom * &spectrum_scale))))
-}
-
-/// The cost for this denominator and spectrum, as a numerator and a denominator.
-fn cramer(chi: &[Int], spectrum: &[Int], budget: &Budget) -> Budgeted<(Int, Int)> {
-    let order = spectrum.len();
-    let system = Matrix::from_fn(order, order + 1, |i, j| match chi.get((2 * i).wrapping_sub(j)) {
-        _ if j == order => spectrum[i].clone(),
-        entry => alternating(j, entry.cloned().unwrap_or_default()),
-    });
-    let minors = system.bordered_minors(budget)?;
-    Ok((minors[1].clone(), &(&minors[0] * &chi[order]) << 1))
+    let integral = spectral_integral(&chi, &spectrum, budget)?.filter(|(_, bottom)| !bottom.is_zero());
+    Ok(integral.map(|(top, bottom)| ratio(&(&top * &scale.power(2)), &(&bottom * &spectrum_scale))))
 }
 
 /// The cost as a function of the one free gain. `None` where it is infinite almost everywhere.
@@ -64,11 +53,20 @@ pub(crate) fn quadratic_cost(
     let spectra = each(plant, pairs, |(left, right)| left.spectrum(right, budget))?;
     let (spectra, spectrum_scale) = clear_denominators(spectra.iter().flatten());
     let (denominators, scale) = clear_denominators(first.denominator.iter().chain(&second.denominator));
-    let start = -(order as i64) / 2;
-    let values = each(plant, (start..start + order as i64 + 2).collect(), |step| {
+    let integral = |step: i64| {
         let spectrum = blend(&spectra, &[(1 - step).pow(2), 2 * (1 - step) * step, step * step]);
-        cramer(&blend(&denominators, &[1 - step, step]), &spectrum, budget)
-    })?;
+        spectral_integral(&blend(&denominators, &[1 - step, step]), &spectrum, budget)
+    };
+    // Where some gain is stable, at most `order²` gains put a zero in the table. The open loop often does.
+    let (count, mut run) = (order as i64 + 2, None);
+    for start in (0..=order.pow(2) as i64).map(|attempt| 1 + attempt * count) {
+        let values: Option<Vec<_>> = each(plant, (start..start + count).collect(), integral)?.into_iter().collect();
+        run = values.map(|values| (start, values));
+        if run.is_some() {
+            break;
+        }
+    }
+    let Some((start, values)) = run else { return Ok(None) };
     let (tops, bottoms) = values.into_iter().unzip();
     let [top, bottom] = [tops, bottoms].map(|values| Univariate::through(start + origin, values));
     let (top, bottom) = (top.scaled(&scale.power(2)), bottom.scaled(&spectrum_scale));
