@@ -11,7 +11,6 @@ pub(crate) mod watch;
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
@@ -83,18 +82,17 @@ fn complain(message: &str, as_json: bool) -> u8 {
     }
 }
 
-/// Runs the `gainsmith` command with the arguments of this process.
-pub fn main() -> ExitCode {
+/// Runs the `gainsmith` command with the arguments of this process, and returns its exit code.
+pub fn main() -> u8 {
     let words: Vec<OsString> = std::env::args_os().collect();
     let job = match Job::parse(&words) {
         Ok(job) => job,
-        Err(help) if !help.use_stderr() => return deliver(&help.to_string(), 0).into(),
+        Err(help) if !help.use_stderr() => return deliver(&help.to_string(), 0),
         Err(usage) => {
             return complain(
                 usage.to_string().trim_start_matches("error: ").trim_end(),
                 words.iter().any(|word| word == "--json"),
-            )
-            .into();
+            );
         }
     };
     let as_json = job.arguments.json;
@@ -120,5 +118,4 @@ pub fn main() -> ExitCode {
         }
         Err(error) => complain(&error.to_string(), as_json),
     }
-    .into()
 }

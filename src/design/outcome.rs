@@ -6,6 +6,7 @@ use super::Objective;
 use crate::certificate::Certificate;
 use crate::exact::Matrix;
 use crate::numeric::Complex;
+use crate::numeric::elementary::magnitude;
 
 pub(crate) type Outcome<T = Design> = crate::stability::Outcome<T>;
 
@@ -24,7 +25,10 @@ pub struct ClosedLoop {
 impl ClosedLoop {
     /// The largest modulus of a pole.
     pub fn radius(&self) -> f64 {
-        self.poles.iter().map(|pole| pole.norm()).fold(if self.poles.is_empty() { f64::NAN } else { 0.0 }, f64::max)
+        self.poles
+            .iter()
+            .map(|&pole| magnitude(pole))
+            .fold(if self.poles.is_empty() { f64::NAN } else { 0.0 }, f64::max)
     }
 }
 

@@ -161,7 +161,7 @@ pub(crate) fn to_decimal(value: &Rational) -> Option<String> {
     }
     let twos = value.denom().trailing_zeros().unwrap_or(0);
     let odd = value.denom() >> twos;
-    let fives = ((odd.bits() - 1) as f64 / 5f64.log2()).ceil() as u64;
+    let fives = ((odd.bits() - 1) as f64 / (std::f64::consts::LOG2_10 - 1.0)).ceil() as u64;
     if odd != BigInt::from(5).pow(fives as u32) {
         return None;
     }

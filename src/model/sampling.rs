@@ -14,6 +14,7 @@ use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Mat;
 use crate::numeric::dense::{all_finite, from_blocks, identity, symmetric_part};
+use crate::numeric::elementary::log2;
 
 /// The most sub-intervals of a period.
 const MOST_STEPS: usize = 1000;
@@ -180,7 +181,7 @@ impl Sampling {
 /// then doubling, since the block's backward half would overflow for a stiff plant.
 fn integrated_weight(generator: &Mat, running: &Mat, length: f64) -> Mat {
     let n = generator.nrows();
-    let doublings = (generator.norm() * length).log2().ceil().clamp(0.0, 1100.0) as i32;
+    let doublings = log2(generator.norm() * length).ceil().clamp(0.0, 1100.0) as i32;
     let (piece, size) = (length * 0.5f64.powi(doublings), running.norm().max(f64::MIN_POSITIVE));
     let exponent = from_blocks(&[
         &[&(generator.transpose() * -piece), &(running / size)],

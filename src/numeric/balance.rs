@@ -1,10 +1,11 @@
 //! Diagonal scaling by powers of two, which is exact and makes rows and columns alike in size.
 
 use super::Mat;
+use super::elementary::log2;
 
 /// The power of two nearest to a positive number, within the range of normal floats.
 pub(crate) fn nearest_power_of_two(value: f64) -> f64 {
-    2f64.powi(value.log2().round().clamp(-1000.0, 1000.0) as i32)
+    2f64.powi(log2(value).round().clamp(-1000.0, 1000.0) as i32)
 }
 
 /// Overwrites `a` with `D⁻¹ a D`, and returns the diagonal of `D`.

@@ -1,125 +1,17 @@
-//! Products and factorizations of dense matrices: plain loops for small sizes, faer for the rest.
+//! Vectors and factorizations of dense matrices: plain loops for small sizes, faer for the rest.
 
 use faer::linalg::solvers::Solve;
-use faer::{Accum, MatMut, MatRef, Par, Side};
+use faer::{MatRef, Side};
 
+use super::product::Factor;
 use super::{Complex, ComplexMat, Mat};
 
-/// A factor of a product: a matrix or its transpose.
-#[derive(Clone, Copy)]
-pub(crate) struct Factor<'a> {
-    matrix: &'a Mat,
-    transposed: bool,
-}
-
-impl<'a> From<&'a Mat> for Factor<'a> {
-    fn from(matrix: &'a Mat) -> Self {
-        Self { matrix, transposed: false }
-    }
-}
-
-pub(crate) fn transposed(matrix: &Mat) -> Factor<'_> {
-    Factor { matrix, transposed: true }
-}
-
-impl<'a> Factor<'a> {
-    fn view(self) -> MatRef<'a, f64> {
-        if self.transposed { view(self.matrix).transpose() } else { view(self.matrix) }
-    }
-}
-
-fn view(matrix: &Mat) -> MatRef<'_, f64> {
+pub(super) fn view(matrix: &Mat) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
 fn owned(matrix: MatRef<'_, f64>) -> Mat {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
-}
-
-/// `out = a b`.
-#[inline]
-pub(crate) fn multiply<'a>(out: &mut Mat, a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) {
-    out.as_mut_slice().fill(0.0);
-    accumulate(out, 1.0, a.into(), b.into());
-}
-
-/// `a b`, in a new matrix.
-pub(crate) fn product<'a>(a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) -> Mat {
-    let (a, b) = (a.into(), b.into());
-    let mut out = Mat::zeros(a.view().nrows(), b.view().ncols());
-    accumulate(&mut out, 1.0, a, b);
-    out
-}
-
-/// `out += scale a b`.
-#[inline]
-pub(crate) fn multiply_add<'a>(out: &mut Mat, scale: f64, a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) {
-    accumulate(out, scale, a.into(), b.into());
-}
-
-fn accumulate(out: &mut Mat, scale: f64, a: Factor<'_>, b: Factor<'_>) {
-    /// Below this many multiplications, planning a blocked product costs more than it saves.
-    const SMALL: usize = 4000;
-    let ((rows, columns), inner) = (out.shape(), a.matrix.len() / out.nrows().max(1));
-    debug_assert!(rows == 0 || (a.view().nrows(), b.view().nrows(), b.view().ncols()) == (rows, inner, columns));
-    if rows * columns * inner > SMALL {
-        let out = MatMut::from_column_major_slice_mut(out.as_mut_slice(), rows, columns);
-        faer::linalg::matmul::matmul(out, Accum::Add, a.view(), b.view(), scale, Par::Seq);
-    } else if rows * columns * inner > 0 {
-        small_product(out.as_mut_slice(), rows, inner, scale, a, b);
-    }
-}
-
-vectorized! {
-    fn small_product(out: &mut [f64], rows: usize, inner: usize, scale: f64, a: Factor<'_>, b: Factor<'_>) {
-        let mut top = 0;
-        while top < rows {
-            top += match rows - top {
-                1 => band::<1>(out, rows, top, inner, scale, a, b),
-                2 => band::<2>(out, rows, top, inner, scale, a, b),
-                3 => band::<3>(out, rows, top, inner, scale, a, b),
-                4 => band::<4>(out, rows, top, inner, scale, a, b),
-                5 => band::<5>(out, rows, top, inner, scale, a, b),
-                6 | 7 => band::<6>(out, rows, top, inner, scale, a, b),
-                _ => band::<8>(out, rows, top, inner, scale, a, b),
-            };
-        }
-    }
-}
-
-/// `HEIGHT` rows of a product. Those rows of `a` are packed first, so that the sums stay in registers.
-#[inline(always)]
-fn band<const HEIGHT: usize>(
-    out: &mut [f64],
-    rows: usize,
-    top: usize,
-    inner: usize,
-    scale: f64,
-    a: Factor<'_>,
-    b: Factor<'_>,
-) -> usize {
-    const DEPTH: usize = 12;
-    let (left, right, columns) = (a.matrix.as_slice(), b.matrix.as_slice(), out.len() / rows);
-    let ((a_down, a_across), (b_down, b_across)) =
-        (if a.transposed { (inner, 1) } else { (1, rows) }, if b.transposed { (columns, 1) } else { (1, inner) });
-    let mut packed = [[0.0; HEIGHT]; DEPTH];
-    for start in (0..inner).step_by(DEPTH) {
-        let packed = &mut packed[..DEPTH.min(inner - start)];
-        for (k, column) in packed.iter_mut().enumerate() {
-            for (i, entry) in column.iter_mut().enumerate() {
-                *entry = scale * left[(top + i) * a_down + (start + k) * a_across];
-            }
-        }
-        for j in 0..columns {
-            let mut sums = [0.0; HEIGHT];
-            for (k, column) in packed.iter().enumerate() {
-                let factor = right[(start + k) * b_down + j * b_across];
-                add_lanes(&mut sums, factor, column);
-            }
-            add_scaled(&mut out[j * rows + top..][..HEIGHT], 1.0, &sums);
-        }
-    }
-    HEIGHT
 }
 
 /// Four running sums, so that the loop vectorizes without changing its result.
@@ -206,25 +98,38 @@ pub(super) fn mixed_dot(a: &[f64], b: &[Complex]) -> Complex {
 /// Overwrites `right` with `a⁻¹ right`, and `a` with debris. False where `a` is singular.
 pub(crate) fn solve_in_place(a: &mut Mat, right: &mut Mat) -> bool {
     let n = a.nrows();
-    for k in 0..n {
-        let pivot = (k..n).max_by(|&i, &j| a[(i, k)].abs().total_cmp(&a[(j, k)].abs())).unwrap_or(k);
-        a.swap_rows(k, pivot);
-        right.swap_rows(k, pivot);
-        let (done, rest) = a.as_mut_slice().split_at_mut((k + 1) * n);
-        let pivot_column = &done[k * n..];
-        for column in rest.chunks_exact_mut(n).chain(right.as_mut_slice().chunks_exact_mut(n)) {
-            let factor = column[k] / pivot_column[k];
-            add_scaled(&mut column[k + 1..], -factor, &pivot_column[k + 1..]);
-        }
-    }
-    for column in right.as_mut_slice().chunks_exact_mut(n.max(1)) {
-        for (k, above) in a.as_slice().chunks_exact(n).enumerate().rev() {
-            column[k] /= above[k];
-            let solved = column[k];
-            add_scaled(&mut column[..k], -solved, &above[..k]);
-        }
+    if n > 0 {
+        eliminate(n, a.as_mut_slice(), right.as_mut_slice());
     }
     all_finite(right.as_slice())
+}
+
+vectorized! {
+    fn eliminate(n: usize, a: &mut [f64], right: &mut [f64]) {
+        for k in 0..n {
+            let (pivot_column, rest) = a[k * n..].split_at_mut(n);
+            let below = &mut pivot_column[k..];
+            let pivot = (0..n - k).fold(0, |best, i| if below[i].abs() > below[best].abs() { i } else { best });
+            below.swap(0, pivot);
+            for columns in [rest, &mut *right] {
+                for column in columns.chunks_exact_mut(n).map(|column| &mut column[k..]) {
+                    column.swap(0, pivot);
+                    let factor = column[0] / below[0];
+                    if factor != 0.0 {
+                        add_scaled(&mut column[1..], -factor, &below[1..]);
+                    }
+                }
+            }
+        }
+        // Row by row, so that the columns' divisions overlap.
+        for (k, above) in a.chunks_exact(n).enumerate().rev() {
+            for column in right.chunks_exact_mut(n) {
+                let solved = column[k] / above[k];
+                column[k] = solved;
+                add_scaled(&mut column[..k], -solved, &above[..k]);
+            }
+        }
+    }
 }
 
 /// `a⁻¹ right`, where `a` is regular.

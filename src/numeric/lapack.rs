@@ -5,7 +5,8 @@
 #![allow(unsafe_code, clippy::too_many_arguments)]
 
 use super::Mat;
-use super::dense::{Svd, multiply_add, symmetric_eigen};
+use super::dense::{Svd, symmetric_eigen};
+use super::product::multiply_add;
 
 /// A Fortran array argument with its leading dimension.
 #[derive(Clone, Copy)]

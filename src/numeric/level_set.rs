@@ -4,6 +4,7 @@
 //! ill-conditioned where the level is near `‖D‖`, so the frequency axis is then turned end for end.
 
 use super::dense::{from_blocks, identity, inverse, solve};
+use super::elementary::atan;
 use super::response::Response;
 use super::schur::eigenvalues;
 use super::{Mat, Time, modulus};
@@ -29,7 +30,7 @@ pub(super) fn suspects(response: &Response, level: f64) -> Vec<f64> {
     }
     crossings.sort_by(f64::total_cmp);
     let between: Vec<f64> = crossings.windows(2).map(|pair| (pair[0] * pair[1]).sqrt()).collect();
-    let on_axis = |frequency: f64| if response.time == Time::Continuous { frequency } else { 2.0 * frequency.atan() };
+    let on_axis = |frequency: f64| if response.time == Time::Continuous { frequency } else { 2.0 * atan(frequency) };
     crossings.into_iter().chain(between).map(on_axis).collect()
 }
 

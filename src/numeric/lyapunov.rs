@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use super::dense::{add_lanes, dot, multiply, symmetric_part, transposed};
+use super::dense::{add_lanes, symmetric_part};
+use super::product::{multiply, transposed};
 use super::schur::{QuasiTriangular, Schur};
 use super::{Mat, Time};
 
@@ -129,7 +130,9 @@ fn solve_block<const L: usize, const R: usize, const C: usize, const N: usize>(
     for (at, a, b) in entries.clone() {
         add_lanes(&mut block[at], 1.0, &above[a][b]);
     }
-    eliminate::<L, R, N>(t, edge, (row, column), &mut block);
+    if is_discrete || !solve_by_formula::<L, R, C, N>(t, edge.level, (row, column), &mut block) {
+        eliminate::<L, R, N>(t, edge, (row, column), &mut block);
+    }
     // Light damping lets a large skew error into a diagonal block. Only the mean of the pair is free of it.
     if let (true, [_, below, above, _]) = (row == column, block.as_mut_slice()) {
         for lane in 0..L {
@@ -159,13 +162,23 @@ fn overlaps<const L: usize, const A: usize, const B: usize>(
     let weights = [&t.column(first)[rows.clone()], &t.column(first + A - 1)[rows.clone()]];
     let columns = [&y[rows.clone()], &y[(B - 1) * t.size()..][rows.clone()]];
     let mut sums = [[[0.0; L]; B]; A];
-    if L == 1 && rows.len() >= 8 {
-        for (a, b) in (0..A * B).map(|at| (at % A, at / A)) {
-            sums[a][b][0] = dot(weights[a], columns[b].as_flattened());
+    let quads = if L == 1 && rows.len() >= 8 { rows.len() / 4 } else { 0 };
+    if quads > 0 {
+        let weights = [&weights[0].as_chunks::<4>().0[..quads], &weights[1].as_chunks().0[..quads]];
+        let columns = [&columns[0].as_chunks::<4>().0[..quads], &columns[1].as_chunks().0[..quads]];
+        let mut parts = [[[0.0; 4]; B]; A];
+        for k in 0..quads {
+            for (a, b) in (0..A * B).map(|at| (at % A, at / A)) {
+                for lane in 0..4 {
+                    parts[a][b][lane] += weights[a][k][lane] * columns[b][k][lane][0];
+                }
+            }
         }
-        return sums;
+        for (a, b) in (0..A * B).map(|at| (at % A, at / A)) {
+            sums[a][b][0] = (parts[a][b][0] + parts[a][b][2]) + (parts[a][b][1] + parts[a][b][3]);
+        }
     }
-    for k in 0..rows.len() {
+    for k in 4 * quads..rows.len() {
         for (a, b) in (0..A * B).map(|at| (at % A, at / A)) {
             add_lanes(&mut sums[a][b], weights[a][k], &columns[b][k]);
         }
@@ -173,10 +186,50 @@ fn overlaps<const L: usize, const A: usize, const B: usize>(
     sums
 }
 
-/// Overwrites the `N = R C` right sides of an `R`×`C` block with its solution.
+/// In continuous time, overwrites the `N = R C` right sides of an `R`×`C` block with its solution.
 ///
-/// Pivoting keeps the residual small, which closed formulas do not. With several lightly damped modes,
-/// each later block would magnify it.
+/// The equation is `(s + F + G) Y = -W`, where `F` and `G` multiply by the off-diagonal parts of the two diagonal
+/// blocks. Their squares are numbers, so two conjugates invert it. False where two lightly damped modes are near
+/// each other: the formula then leaves a large residual, which each later block would magnify.
+#[inline(always)]
+fn solve_by_formula<const L: usize, const R: usize, const C: usize, const N: usize>(
+    t: &QuasiTriangular,
+    level: f64,
+    (row, column): (usize, usize),
+    x: &mut [[f64; L]; N],
+) -> bool {
+    let couplings = |k: usize, size| if size == 2 { [t.column(k)[k + 1], t.column(k + 1)[k]] } else { [0.0; 2] };
+    let (f, g) = (couplings(row, R), couplings(column, C));
+    let (s, f_squared, g_squared) =
+        (t.column(row)[row] + t.column(column)[column] - 2.0 * level, f[0] * f[1], g[0] * g[1]);
+    let size = s * s - f_squared - g_squared;
+    let unit = size.recip();
+    // The determinant over the square of the size.
+    let apartness = 1.0 - 4.0 * (f_squared * unit) * (g_squared * unit);
+    if N == 1 || !(1e-200..1e200).contains(&size) || apartness < 0.01 {
+        return false;
+    }
+    let mut half = *x;
+    if N == 4 {
+        for at in 0..N {
+            add_lanes(&mut half[at], 2.0 * f[at % R] * unit * g[at / R], &x[N - 1 - at]);
+        }
+    }
+    let unit = if N == 4 { unit / apartness } else { unit };
+    for at in 0..N {
+        x[at] = [0.0; L];
+        add_lanes(&mut x[at], -s * unit, &half[at]);
+        if R == 2 {
+            add_lanes(&mut x[at], f[at % R] * unit, &half[at ^ 1]);
+        }
+        if C == 2 {
+            add_lanes(&mut x[at], g[at / R] * unit, &half[at ^ R]);
+        }
+    }
+    true
+}
+
+/// The same in either time domain, by elimination. Pivoting keeps the residual small.
 #[inline(always)]
 fn eliminate<const L: usize, const R: usize, const N: usize>(
     t: &QuasiTriangular,
@@ -230,13 +283,30 @@ mod tests {
     fn coupled_lightly_damped_modes_leave_a_small_residual() {
         for (damping, scale) in [(1e-12, 1.0), (1e-3, 1e120), (1e-3, 1e-120)] {
             let block = |frequency: f64| Mat::from_row_slice(2, 2, &[-damping, 3.0 * frequency, -frequency, -damping]);
-            let coupling = Mat::from_fn(6, 6, |i, j| if i / 2 < j / 2 { ((i + 3 * j) as f64).sin() } else { 0.0 });
+            let coupling = Mat::from_fn(6, 6, |i, j| if i / 2 < j / 2 { libm::sin((i + 3 * j) as f64) } else { 0.0 });
             let e = (crate::numeric::dense::block_diagonal(&[block(1.0), block(1.1), block(2.3)]) + coupling) * scale;
             // With this weight the solution stays small, so its size cannot hide an error.
             let solution = symmetric_part(&Random::new(3, 0).matrix(6, 6));
             let residual = |p: &Mat| e.transpose() * p + p * &e;
             let p = gramian(&Schur::of(&e).unwrap(), Time::Continuous, &-residual(&solution));
             assert!((residual(&p) - residual(&solution)).amax() < 1e-13 * scale * p.amax(), "{damping}");
+        }
+    }
+
+    #[test]
+    fn lopsided_modes_leave_a_small_residual() {
+        let mut random = Random::new(4, 0);
+        for case in 0..500 {
+            let mut e = Mat::from_fn(7, 7, |i, j| if i / 2 < j / 2 { random.normal() } else { 0.0 });
+            e[(6, 6)] = -random.log_uniform(1e-8, 1.0);
+            for k in [0, 2, 4] {
+                let [damping, frequency, skew] =
+                    [(1e-8, 1.0), (1e-2, 1.0), (1e-5, 1e5)].map(|(low, high)| random.log_uniform(low, high));
+                e.view_mut((k, k), (2, 2)).copy_from_slice(&[-damping, frequency * skew, -frequency / skew, -damping]);
+            }
+            let weight = symmetric_part(&random.matrix(7, 7));
+            let p = gramian(&Schur::of(&e).unwrap(), Time::Continuous, &weight);
+            assert!((e.transpose() * &p + &p * &e + weight).amax() < 1e-13 * e.amax() * p.amax(), "case {case}");
         }
     }
 

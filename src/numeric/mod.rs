@@ -19,6 +19,7 @@ mod cholesky;
 pub(crate) mod couplings;
 pub(crate) mod dense;
 pub(crate) mod descent;
+pub(crate) mod elementary;
 mod formed;
 mod francis;
 mod hessenberg;
@@ -30,6 +31,7 @@ mod level_set;
 pub(crate) mod lmi;
 pub(crate) mod lyapunov;
 pub(crate) mod peak;
+pub(crate) mod product;
 pub(crate) mod random;
 mod reflector;
 pub(crate) mod resolvent;
@@ -70,7 +72,7 @@ impl Time {
     pub fn point(self, frequency: f64) -> Complex {
         match self {
             Self::Continuous => Complex::new(0.0, frequency),
-            Self::Discrete => Complex::cis(frequency),
+            Self::Discrete => elementary::from_polar(1.0, frequency),
         }
     }
 }

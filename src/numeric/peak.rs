@@ -6,6 +6,7 @@
 
 use std::f64::consts::PI;
 
+use super::elementary::complex_ln;
 use super::response::{Response, Sample};
 use super::schur::Schur;
 use super::{Complex, Mat, Time, level_set, modulus};
@@ -143,7 +144,7 @@ impl PeakSearch {
 
     /// Where a pole shapes the gain, and over what width.
     fn resonance(&self, pole: Complex) -> (f64, f64) {
-        let pole = if self.response.time == Time::Continuous { pole } else { (pole + f64::MIN_POSITIVE).ln() };
+        let pole = if self.response.time == Time::Continuous { pole } else { complex_ln(pole + f64::MIN_POSITIVE) };
         let frequency = if pole.im > 2.0 * pole.re.abs() { pole.im } else { modulus(pole) };
         if frequency < self.highest_frequency() { (frequency, pole.re.abs()) } else { (0.5 * PI, 1.0) }
     }

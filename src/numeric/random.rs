@@ -1,6 +1,7 @@
 //! Seeded random numbers. Each start of a search has its own stream, so threads change nothing.
 
 use super::Mat;
+use super::elementary::{cos, exp, ln};
 
 pub(crate) struct Random(fastrand::Rng);
 
@@ -15,7 +16,7 @@ impl Random {
     }
 
     pub fn log_uniform(&mut self, low: f64, high: f64) -> f64 {
-        self.uniform(low.ln(), high.ln()).exp()
+        exp(self.uniform(ln(low), ln(high)))
     }
 
     pub fn below(&mut self, count: usize) -> usize {
@@ -23,7 +24,7 @@ impl Random {
     }
 
     pub fn normal(&mut self) -> f64 {
-        (-2.0 * (1.0 - self.0.f64()).ln()).sqrt() * self.uniform(0.0, std::f64::consts::TAU).cos()
+        (-2.0 * ln(1.0 - self.0.f64())).sqrt() * cos(self.uniform(0.0, std::f64::consts::TAU))
     }
 
     pub fn matrix(&mut self, rows: usize, columns: usize) -> Mat {

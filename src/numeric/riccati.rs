@@ -4,8 +4,9 @@
 //! the true equation from above, also where `Q` misses a mode. References: Chu, Fan and Lin, *Linear
 //! Algebra and its Applications* 396 (2005); Kleinman, *IEEE Transactions on Automatic Control* 13 (1968).
 
-use super::dense::{all_finite, identity, inverse, product, solve, symmetric_part, transposed};
+use super::dense::{all_finite, identity, inverse, solve, symmetric_part};
 use super::lyapunov::gramian;
+use super::product::{product, transposed};
 use super::schur::Schur;
 use super::{Mat, Time};
 use crate::budget::Budget;

@@ -11,6 +11,7 @@ use crate::exact::Matrix;
 use crate::exact::rational::RationalExt;
 use crate::model::{Problem, StaticProblem};
 use crate::numeric::dense::{Svd, complexified, realified};
+use crate::numeric::elementary::{complex_ln, cos, log10, magnitude, pow};
 use crate::numeric::resolvent::transfer;
 use crate::numeric::response::Response;
 use crate::numeric::{Complex, Time};
@@ -30,7 +31,7 @@ pub(super) fn plots(problem: &Problem, gain: &Matrix, budget: &Budget) -> Option
     let rates: Vec<Complex> = loops
         .iter()
         .flat_map(|closed| &closed.schur.eigenvalues)
-        .map(|&pole| if dt == 0.0 { pole } else { (pole + 1e-9).ln() / dt })
+        .map(|&pole| if dt == 0.0 { pole } else { complex_ln(pole + 1e-9) / dt })
         .collect();
     let slowest = rates.iter().map(|rate| rate.re).fold(f64::NEG_INFINITY, f64::max);
     let swing = rates
@@ -117,7 +118,7 @@ fn pole_map(problem: &StaticProblem<'_>, loops: &[Closed<'_>]) -> Plot {
         })
     };
     let top: Vec<Point> = (0..=120)
-        .map(|step| left + (right - left) * (0.5 - 0.5 * (PI * f64::from(step) / 120.0).cos()))
+        .map(|step| left + (right - left) * (0.5 - 0.5 * cos(PI * f64::from(step) / 120.0)))
         .map(|x| (x, height(x)))
         .collect();
     plot.shade(problem.describe_region(), top.iter().copied().chain(top.iter().rev().map(|&(x, y)| (x, -y))).collect());
@@ -139,10 +140,10 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
         Plot { logarithmic: true, ..Plot::new(title, "frequency (rad per unit of time)", "gain") },
         problem.dt.to_float(),
     );
-    let (low, high) = span(rates.iter().map(|rate| rate.norm().log10()), 0.0);
-    let high = if dt == 0.0 { high + 1.0 } else { (PI / dt).log10() };
+    let (low, high) = span(rates.iter().map(|&rate| log10(magnitude(rate))), 0.0);
+    let high = if dt == 0.0 { high + 1.0 } else { log10(PI / dt) };
     let low = (low - 1.0).min(high - 2.0);
-    let resonances = rates.iter().map(|rate| rate.im.log10()).filter(|exponent| (low..high).contains(exponent));
+    let resonances = rates.iter().map(|rate| log10(rate.im)).filter(|exponent| (low..high).contains(exponent));
     let mut exponents: Vec<f64> =
         (0..=300).map(|step| low + (high - low) * f64::from(step) / 300.0).chain(resonances).collect();
     exponents.sort_by(f64::total_cmp);
@@ -158,7 +159,7 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
         let mut largest = Response::new(plant.time, plant.states(), d.ncols(), d.nrows());
         largest.load(&closed.schur, &b, &c, &d);
         let values = |exponent: &f64| {
-            let frequency = 10f64.powf(*exponent) * if dt == 0.0 { 1.0 } else { dt };
+            let frequency = pow(10.0, *exponent) * if dt == 0.0 { 1.0 } else { dt };
             match d.len() <= 400 {
                 true => Svd::of(&realified(
                     &(transfer(&closed.schur, &b, &c, plant.time.point(frequency)) + complexified(&d)),
@@ -171,7 +172,7 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
         let noise = 1e-10 * table.iter().flatten().copied().fold(0.0, f64::max);
         for rank in 0..MOST_SIGNALS {
             let point = |(exponent, values): (&f64, &Vec<f64>)| {
-                Some((*exponent, values.get(2 * rank).filter(|&&value| value > noise)?.log10()))
+                Some((*exponent, log10(*values.get(2 * rank).filter(|&&value| value > noise)?)))
             };
             let (points, (colour, label)): (Vec<Point>, _) =
                 (exponents.iter().zip(&table).filter_map(point).collect(), style(problem.source, index, rank, "σ"));

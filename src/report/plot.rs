@@ -3,6 +3,7 @@
 use plotters::prelude::*;
 
 use crate::exact::decimal::float_to_text;
+use crate::numeric::elementary::{log10, pow};
 
 pub(super) type Point = (f64, f64);
 
@@ -91,9 +92,9 @@ impl Plot {
             .y_label_area_size(72)
             .build_cartesian_2d(x.0..x.1, y.0..y.1)?;
         let tick = |value: f64, (low, high): Point| {
-            let digits = ((low.abs().max(high.abs()) / (high - low)).log10().max(0.0) as usize + 4).min(16);
+            let digits = (log10(low.abs().max(high.abs()) / (high - low)).max(0.0) as usize + 4).min(16);
             if self.logarithmic {
-                float_to_text(10f64.powf(value), 2)
+                float_to_text(pow(10.0, value), 2)
             } else {
                 float_to_text(if value.abs() < 1e-9 * (high - low) { 0.0 } else { value }, digits)
             }

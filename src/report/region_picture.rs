@@ -5,6 +5,7 @@ use crate::algebra::RealRoot;
 use crate::budget::Budget;
 use crate::exact::decimal::float_to_digits;
 use crate::exact::rational::RationalExt;
+use crate::numeric::elementary::cos;
 use crate::stability::{Cell, Interval, Line, Plane, Region};
 
 pub(super) fn plots(region: &Region, budget: &Budget) -> Vec<Plot> {
@@ -47,8 +48,8 @@ fn slices(plane: &Plane, cell: &Cell, window: Point, budget: &Budget) -> Vec<(f6
     let (low, high) = (ends(&cell.interval).0.max(window.0), ends(&cell.interval).1.min(window.1));
     let count = (12.0 + 150.0 * (high - low) / (window.1 - window.0)) as usize;
     let slice = |step: usize| {
-        let at = low
-            + (high - low) * (0.5 - 0.5 * (std::f64::consts::PI * (step as f64 + 0.02) / (count as f64 + 0.04)).cos());
+        let at =
+            low + (high - low) * (0.5 - 0.5 * cos(std::f64::consts::PI * (step as f64 + 0.02) / (count as f64 + 0.04)));
         let exact = [6, 17]
             .into_iter()
             .filter_map(|digits| float_to_digits(at, digits))

@@ -14,6 +14,7 @@ use crate::exact::decimal::{binary_value, round_to_place};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Mat;
+use crate::numeric::elementary::log10;
 use crate::numeric::lmi::{Affine, Lmi};
 
 /// The most entries of all Gram matrices together. One step of the solver then takes about a second.
@@ -161,7 +162,7 @@ fn make_exact(
     margin: f64,
     budget: &Budget,
 ) -> Budgeted<Option<Vec<Term>>> {
-    let place = margin.log10().floor() as i64 - 5;
+    let place = log10(margin).floor() as i64 - 5;
     let mut exact: Vec<Matrix> = grams
         .iter()
         .map(|gram| {

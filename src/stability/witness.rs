@@ -7,6 +7,7 @@ use crate::exact::{Int, Matrix};
 use crate::model::{Plant, StaticProblem};
 use crate::numeric::balance::balance;
 use crate::numeric::dense::identity;
+use crate::numeric::elementary::log2;
 use crate::numeric::lyapunov::gramian;
 use crate::numeric::schur::Schur;
 
@@ -61,7 +62,7 @@ fn lyapunov_witness(closed: &Loop<'_>, shape: &Shape) -> Option<Witness> {
     // The shortest row keeps a float's digits, unless the longest would then overflow the conversion.
     let unit = (shortest * 2f64.powi(-51)).max(longest * 2f64.powi(-120));
     Some(Witness::Lyapunov {
-        exponents: scales.iter().map(|scale| scale.log2() as i64).collect(),
+        exponents: scales.iter().map(|&scale| log2(scale).round() as i64).collect(),
         factor: Matrix::from_fn(n, n, |i, j| Int::new((factor[(i, j)] / unit).round() as i128)),
     })
 }

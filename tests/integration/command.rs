@@ -117,6 +117,16 @@ fn a_full_disk_or_a_closed_pipe_is_a_clear_error() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn no_file_takes_the_place_of_a_closed_stream() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("plant.json"), r#"{"A": [[1]], "B": [[1]], "unknown": 1}"#).unwrap();
+    let line = r#""$0" certify plant.json --certificate proof.json <&- >&- 2>&- && "$0" verify proof.json plant.json"#;
+    let output = Command::new("sh").args(["-c", line, env!("CARGO_BIN_EXE_gainsmith")]).current_dir(&folder).output();
+    assert!(output.unwrap().status.success());
+}
+
+#[test]
 fn a_time_limit_ends_an_endless_search_with_a_proven_gain() {
     let (code, json) = command_json(&["design", AIRCRAFT, "--starts", "100000000", "--time-limit", "2"]);
     assert!(code == 0 && json["notes"].to_string().contains("time limit"), "{json}");

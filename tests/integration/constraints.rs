@@ -30,11 +30,11 @@ const CONSTRAINTS: [Constraint; 7] = [
     ),
     (
         |problem, _| problem.region.damping = Some(number("0.65")),
-        |problem, gain| poles(problem, gain).iter().all(|pole| -pole.re > 0.6499 * pole.norm()),
+        |problem, gain| poles(problem, gain).iter().all(|pole| -pole.re > 0.6499 * pole.norm_sqr().sqrt()),
     ),
     (
         |problem, _| problem.region.radius = Some(number("2.2")),
-        |problem, gain| poles(problem, gain).iter().all(|pole| pole.norm() < 2.2001),
+        |problem, gain| poles(problem, gain).iter().all(|pole| pole.norm_sqr().sqrt() < 2.2001),
     ),
     (
         |_, settings| settings.limits = vec![(Objective::Hinf, 1.25)],
@@ -139,7 +139,8 @@ fn a_pid_has_the_poles_of_its_transfer_function() {
     assert_eq!(analysis.loops[0].poles.len(), 3);
     for s in &analysis.loops[0].poles {
         assert!(
-            (s * (s / 10.0 + 1.0) * (s + 1.0) + ((s * 3.0 + 2.0) * (s / 10.0 + 1.0) + s * s) * (s + 2.0)).norm() < 1e-9
+            (s * (s / 10.0 + 1.0) * (s + 1.0) + ((s * 3.0 + 2.0) * (s / 10.0 + 1.0) + s * s) * (s + 2.0)).l1_norm()
+                < 1e-9
         );
     }
 }

@@ -232,7 +232,7 @@ proptest! {
         let mut settings = Settings::from(objective);
         settings.poles = (objective == Objective::Poles).then(|| "-0.1,0.3,-0.5+0.5i,-0.5-0.5i".parse().unwrap());
         // An irregular offset keeps the point off the kinks that small whole numbers sit on.
-        let (point, direction) = (gain.to_floats().map(|entry| entry + 1e-4 * (entry + 0.7).sin()), draw.matrix(2, 2, 1).to_floats());
+        let (point, direction) = (gain.to_floats().map(|entry| entry + 1e-4 * libm::sin(entry + 0.7)), draw.matrix(2, 2, 1).to_floats());
         let compared = cost_and_gradient(&plant.into(), &settings, |cost| {
             let (value, gradient) = cost(&point)?;
             Some((value, gradient.dot(&direction), (cost(&(&point + &direction * 1e-7))?.0 - cost(&(&point - &direction * 1e-7))?.0) / 2e-7))

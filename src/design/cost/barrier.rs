@@ -5,6 +5,7 @@
 
 use super::Closed;
 use crate::algebra::shape::FloatShape;
+use crate::numeric::elementary::ln;
 use crate::numeric::lyapunov::{Edge, Lyapunov};
 use crate::numeric::{Mat, Time};
 
@@ -40,7 +41,7 @@ impl Barrier {
         slope.fill(0.0);
         closed.add_gramian_slope(edge.time, [&self.p, &self.x], -2.0 / trace, slope, &mut self.moved);
         closed.through_feedthrough(slope);
-        if trace > 0.0 { trace.ln() } else { f64::INFINITY }
+        if trace > 0.0 { ln(trace) } else { f64::INFINITY }
     }
 }
 
@@ -56,5 +57,5 @@ fn sector(closed: &mut Closed<'_>, shape: FloatShape, slack: f64, slope: &mut Ma
         }
     }
     closed.through_feedthrough(slope);
-    total.ln()
+    ln(total)
 }

@@ -9,8 +9,8 @@ use super::Channel;
 use super::closed::Closed;
 use super::quadratic::Gramians;
 use crate::numeric::couplings::{Couplings, Factors};
-use crate::numeric::dense::{multiply, multiply_add, transposed};
 use crate::numeric::descent::{Curvature, Knowledge};
+use crate::numeric::product::{multiply, multiply_add, transposed};
 use crate::numeric::{Mat, Time};
 
 type Position = (usize, usize);

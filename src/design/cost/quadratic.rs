@@ -4,10 +4,11 @@ use super::FloatPlant;
 use super::closed::{Closed, ClosedChannel};
 use super::curvature::{Hessian, Request};
 use crate::design::Objective;
-use crate::numeric::dense::{apply, dot, multiply, multiply_add, transposed};
+use crate::numeric::dense::{apply, dot};
 use crate::numeric::descent::Curvature;
 use crate::numeric::lanczos::Lanczos;
 use crate::numeric::lyapunov::Lyapunov;
+use crate::numeric::product::{multiply, multiply_add, transposed};
 use crate::numeric::{Mat, Time};
 
 pub(crate) struct Quadratic<'a> {
@@ -15,8 +16,6 @@ pub(crate) struct Quadratic<'a> {
     channel: ClosedChannel<'a>,
     lyapunov: Lyapunov,
     gramians: Gramians,
-    /// `P b`.
-    pb: Mat,
     worst: Option<Worst>,
     hessian: Option<Hessian>,
     /// The cost's derivative by the squared norm, at the last gradient.
@@ -35,6 +34,8 @@ pub(super) struct Gramians {
 
 /// The workspace that finds the worst initial state.
 struct Worst {
+    /// `P b`.
+    pb: Mat,
     cost_to_go: Mat,
     lanczos: Lanczos,
     direction: Mat,
@@ -46,6 +47,7 @@ impl<'a> Quadratic<'a> {
         let channel = ClosedChannel::new(plant.channel(objective));
         let (n, (m, p), (outputs, inputs)) = (plant.states(), plant.gain_shape(), channel.d.shape());
         let worst = || Worst {
+            pb: Mat::zeros(n, inputs),
             cost_to_go: Mat::zeros(inputs, inputs),
             lanczos: Lanczos::new(inputs),
             direction: Mat::zeros(inputs, 1),
@@ -61,7 +63,6 @@ impl<'a> Quadratic<'a> {
                 p: Mat::zeros(n, n),
                 x: Mat::zeros(n, n),
             },
-            pb: Mat::zeros(n, inputs),
             worst: (objective == Objective::LqrWorst).then(worst),
             hessian: None,
             steepness: 0.0,
@@ -99,15 +100,15 @@ impl<'a> Quadratic<'a> {
         multiply(p, transposed(c), &*c);
         let weight = p.trace();
         self.lyapunov.solve(&closed.schur.t, time.into(), p);
-        multiply(&mut self.pb, &*p, &*b);
         let squared = match &mut self.worst {
-            Some(Worst { cost_to_go, lanczos, .. }) => {
-                multiply(cost_to_go, transposed(b), &self.pb);
+            Some(Worst { pb, cost_to_go, lanczos, .. }) => {
+                multiply(pb, &*p, &*b);
+                multiply(cost_to_go, transposed(b), &*pb);
                 lanczos.largest(1e-10, 0.0, |out, x| apply(out, &*cost_to_go, x))
             }
             None => {
-                dot(b.as_slice(), self.pb.as_slice())
-                    + if is_h2 && time == Time::Discrete { d.norm_squared() } else { 0.0 }
+                multiply(x, &*b, transposed(b));
+                dot(p.as_slice(), x.as_slice()) + if is_h2 && time == Time::Discrete { d.norm_squared() } else { 0.0 }
             }
         };
         let squared = squared.abs();
@@ -115,15 +116,11 @@ impl<'a> Quadratic<'a> {
         if value >= cutoff || value == 0.0 {
             return (value, 0.0);
         }
-        let start = match &mut self.worst {
-            Some(Worst { lanczos, direction, start, .. }) => {
-                direction.iter_mut().zip(&lanczos.vector).for_each(|(entry, part)| *entry = part.re);
-                multiply(start, &*b, &*direction);
-                &*start
-            }
-            None => &*b,
-        };
-        multiply(x, start, transposed(start));
+        if let Some(Worst { lanczos, direction, start, .. }) = &mut self.worst {
+            direction.iter_mut().zip(&lanczos.vector).for_each(|(entry, part)| *entry = part.re);
+            multiply(start, &*b, &*direction);
+            multiply(x, &*start, transposed(start));
+        }
         self.lyapunov.solve_dual(&closed.schur.t, time.into(), x);
         self.steepness = if is_h2 { 0.5 / value } else { 1.0 };
         let (scale, [moved, seen, driven]) = (-2.0 * self.steepness, &mut self.work);

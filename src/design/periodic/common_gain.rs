@@ -13,6 +13,7 @@ use crate::exact::decimal::float_to_digits;
 use crate::model::{Plant, PoleRegion, Problem, StaticProblem};
 use crate::numeric::Mat;
 use crate::numeric::dense::{identity, solve};
+use crate::numeric::elementary::magnitude;
 use crate::numeric::lmi::{Affine, Lmi};
 
 /// Larger plants go straight to the direct search.
@@ -88,7 +89,7 @@ fn by_lmi(pairs: &[(Mat, Mat)], radius: f64, thrift: f64, budget: &Budget) -> Op
     let gain = solve(&w.value(&solution), &y.value(&solution).transpose())?.transpose() / size;
     let holds = |(a, b): &(Mat, Mat)| {
         crate::numeric::schur::eigenvalues(&(a - b * &gain))
-            .is_some_and(|poles| poles.iter().all(|pole| pole.norm() < radius))
+            .is_some_and(|poles| poles.iter().all(|&pole| magnitude(pole) < radius))
     };
     pairs.iter().all(holds).then_some(gain)
 }

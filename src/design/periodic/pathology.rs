@@ -7,6 +7,7 @@ use crate::error::Halting;
 use crate::exact::decimal::{float_to_text, to_brief};
 use crate::model::{Problem, StaticProblem};
 use crate::numeric::dense::{Svd, complexified, from_blocks, realified};
+use crate::numeric::elementary::{angle, magnitude};
 use crate::numeric::{Complex, ComplexMat, Mat};
 
 /// A mode outside the region that sampling takes from the inputs or the outputs, by Hautus's test in floating point.
@@ -25,11 +26,11 @@ pub(super) fn lost_mode(problem: &Problem, budget: &Budget) -> Halting<Option<St
             ];
             if let Some((property, ..)) = sides.iter().find(|(_, a, b)| is_hidden(a, b, mode)) {
                 let (period, label, angle) =
-                    (to_brief(&reduced.dt), problem.label(index), float_to_text(mode.arg(), 4));
+                    (to_brief(&reduced.dt), problem.label(index), float_to_text(angle(mode), 4));
                 return Ok(Some(format!(
                     "sampled with period {period}, {label} loses the {property} of its mode with |z| = {} at angle {angle}; \
                      that happens where two poles differ by a multiple of 2πi over the period",
-                    float_to_text(mode.norm(), 4)
+                    float_to_text(magnitude(mode), 4)
                 )));
             }
         }

@@ -12,6 +12,7 @@ use crate::exact::decimal::{binary_value, leading_exponent, power_of_ten, round_
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{ExactPole, Poles, StaticProblem};
+use crate::numeric::elementary::magnitude;
 use crate::numeric::{Complex, ComplexMat, Time};
 
 /// Whether every point within `tolerance` of a pole is stable.
@@ -175,8 +176,9 @@ fn achieved(polynomial: &[Rational], poles: &Poles, tolerance: &Rational, budget
             crate::numeric::dense::realified(&companion)
         })
         .unwrap_or_default();
-        let residual =
-            |offset: &Complex| (0..=count).rev().fold(Complex::ZERO, |sum, power| sum * offset + scaled(power)).norm();
+        let residual = |offset: &Complex| {
+            magnitude((0..=count).rev().fold(Complex::ZERO, |sum, power| sum * offset + scaled(power)))
+        };
         offsets.sort_by(|a, b| residual(a).total_cmp(&residual(b)));
         let own = all.iter_mut().zip(poles.list()).filter(|(_, pole)| *pole == target);
         own.zip(offsets).for_each(|((pole, _), offset)| *pole += offset * tolerance.to_float());

@@ -12,10 +12,10 @@ use crate::budget::Budget;
 use crate::design::Objective;
 use crate::design::cost::Care;
 use crate::design::search::Judge;
-use crate::numeric::dense::{
-    Svd, from_blocks, identity, inverse, multiply, pseudoinverse, symmetric_eigen, transposed,
-};
+use crate::numeric::dense::{Svd, from_blocks, identity, inverse, pseudoinverse, symmetric_eigen};
 use crate::numeric::descent::{Descent, Stop};
+use crate::numeric::elementary::{ln, magnitude};
+use crate::numeric::product::{multiply, transposed};
 use crate::numeric::random::Random;
 use crate::numeric::resolvent::Eigenvectors;
 use crate::numeric::schur::Schur;
@@ -52,7 +52,7 @@ impl<'a> Eigenstructure<'a> {
             symmetric_eigen(&(&unreached * unreached.transpose()))?.1.columns(0, n - unreached.ncols()).into_owned();
         let speed = poles
             .iter()
-            .map(|pole| pole.norm())
+            .map(|&pole| magnitude(pole))
             .fold(a.norm() / (n as f64).sqrt(), f64::max)
             .max(f64::MIN_POSITIVE.sqrt());
         let first = Random::new(0, 0).matrix(b.ncols(), n) * (0.3 * speed / b.norm());
@@ -168,7 +168,7 @@ impl<'a> Eigenstructure<'a> {
             let slope = (mode.to_vectors.tr_mul(&own) + mode.to_inputs.tr_mul(&stacked(&by_inputs))) / cost;
             gradient[m * column..][..slope.len()].copy_from_slice(slope.as_slice());
         }
-        Some((cost + f64::MIN_POSITIVE).ln())
+        Some(ln(cost + f64::MIN_POSITIVE))
     }
 
     /// The sum of the squared condition numbers, and its gradient by the vectors.

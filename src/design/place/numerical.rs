@@ -11,6 +11,7 @@ use crate::exact::decimal::{from_float, leading_exponent, round_to_place};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Mat;
 use crate::numeric::descent::Stop;
+use crate::numeric::elementary::ln;
 use crate::numeric::random::Random;
 use crate::threads;
 
@@ -72,7 +73,7 @@ fn descend(chooser: &Chooser<'_>, fit: &PoleFit, start: &Mat, budget: &Budget) -
                 .iter_mut()
                 .zip(jacobian.tr_mul(&residual).iter())
                 .for_each(|(entry, pull)| *entry += 2.0 * penalty * pull);
-            cost.ln() + penalty * residual.norm_squared()
+            ln(cost) + penalty * residual.norm_squared()
         };
         descent.run(&mut merit, Stop::new(400, 1e-8), budget);
     }

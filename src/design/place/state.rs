@@ -14,6 +14,7 @@ use crate::exact::{Matrix, Rational, Ring};
 use crate::family::assigning;
 use crate::family::chains::Chains;
 use crate::model::Plant;
+use crate::numeric::elementary::log10;
 use crate::numeric::random::Random;
 use crate::numeric::{Complex, Mat};
 
@@ -79,7 +80,7 @@ fn correct(
     for (attempt, digits) in [7, 11, 16, 16, 16].into_iter().enumerate() {
         // A loop with a repeated pole may answer to no single input. A last-digit change cures that.
         let jitter = if attempt > 2 { 1e-14 * near.amax() } else { 0.0 };
-        let place = near.amax().max(f64::MIN_POSITIVE).log10().floor() as i64 + 1 - digits;
+        let place = log10(near.amax().max(f64::MIN_POSITIVE)).floor() as i64 + 1 - digits;
         let round = |&entry: &f64| float_to_digits(entry, 17).map(|entry| round_to_place(&entry, place)).ok_or(());
         let Ok(rounded) =
             Matrix::from_fn(near.nrows(), near.ncols(), |i, j| near[(i, j)] + jitter * random.normal()).try_map(round)

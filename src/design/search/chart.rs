@@ -5,6 +5,7 @@ use crate::design::Objective;
 use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;
 use crate::numeric::descent::{Curvature, Descent};
+use crate::numeric::elementary::{atan2, sin_cos};
 
 type Position = (usize, usize);
 
@@ -75,7 +76,7 @@ impl Swing {
 
     /// Written in half angles, so that a small value near a far bound keeps its digits.
     fn place(&mut self, coordinate: f64) -> f64 {
-        let (sine, cosine) = (0.5 * self.rate * coordinate).sin_cos();
+        let (sine, cosine) = sin_cos(0.5 * self.rate * coordinate);
         let midway = self.cosine * cosine - self.sine * sine;
         self.slope = self.half() * self.rate * (midway * cosine - (self.sine * cosine + self.cosine * sine) * sine);
         (self.anchor + 2.0 * self.half() * midway * sine).max(self.low).min(self.high)
@@ -86,7 +87,7 @@ impl Swing {
         let inset = 1e-10 * self.half() * self.rate * self.rate;
         let value = value.max(self.low + inset).min(self.high - inset);
         let there = ((value - self.low) / self.half() * ((self.high - value) / self.half())).sqrt();
-        let angle = 2.0 * ((value - self.anchor) / self.half()).atan2(self.cosine + there);
+        let angle = 2.0 * atan2((value - self.anchor) / self.half(), self.cosine + there);
         if angle.is_finite() { angle / self.rate } else { 0.0 }
     }
 }

@@ -14,6 +14,7 @@ use crate::exact::{Matrix, Ring};
 use crate::family::{Domain, Family, stabilizing_family};
 use crate::numeric::dense::{all_finite, solve};
 use crate::numeric::descent::Descent;
+use crate::numeric::elementary::{exp, ln};
 use crate::numeric::random::Random;
 use crate::numeric::{Mat, least_squares};
 
@@ -99,7 +100,7 @@ impl<'a> FamilyChart<'a> {
 
     fn run(&mut self, point: &[f64]) {
         (0..point.len()).for_each(|index| {
-            self.values[index] = if self.is_positive(index) { point[index].exp() } else { point[index] }
+            self.values[index] = if self.is_positive(index) { exp(point[index]) } else { point[index] }
         });
         self.tape.run(&self.values);
     }
@@ -160,7 +161,7 @@ impl Chart for FamilyChart<'_> {
             values
                 .iter()
                 .enumerate()
-                .map(|(index, value)| if self.is_positive(index) { value.to_float().ln() } else { value.to_float() })
+                .map(|(index, value)| if self.is_positive(index) { ln(value.to_float()) } else { value.to_float() })
                 .collect(),
         )
     }

@@ -7,6 +7,7 @@ use crate::design::{Combine, Objective};
 use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;
 use crate::numeric::descent::Knowledge;
+use crate::numeric::elementary::ln;
 
 /// A gain's standing. Each field is infinite where an earlier one is not negative.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -167,7 +168,7 @@ impl<'a> Judge<'a> {
                 let value = cost.evaluate(&mut station.closed, care, &mut self.term);
                 let (overrun, derivative) = match objective {
                     Objective::Abscissa => ((value - limit) / rate, rate.recip()),
-                    _ => ((value / limit + f64::MIN_POSITIVE).ln(), (value + f64::MIN_POSITIVE).recip()),
+                    _ => (ln(value / limit + f64::MIN_POSITIVE), (value + f64::MIN_POSITIVE).recip()),
                 };
                 visit(overrun, derivative, &self.term, &mut self.slope);
             }

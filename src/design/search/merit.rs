@@ -7,6 +7,7 @@ use crate::design::cost::{Barrier, Care, Cost, Request};
 use crate::numeric::Mat;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::descent::{Curvature, Knowledge, Merit};
+use crate::numeric::elementary::{exp, ln, ln_1p};
 
 #[derive(Clone, Copy)]
 pub(super) enum Phase {
@@ -26,7 +27,7 @@ impl Judge<'_> {
         let mut total = 0.0;
         for bound in &self.bounds {
             let room = slack(usize::MAX) - bound.weight * (gain[bound.at] - bound.limit);
-            total -= room.ln();
+            total -= ln(room);
             self.slope[bound.at] += weight * bound.weight / room;
         }
         for Station { closed, barrier, .. } in &mut self.stations {
@@ -84,16 +85,16 @@ impl Judge<'_> {
         } else if is_linear {
             cutoff * rate
         } else {
-            cutoff.exp()
+            exp(cutoff)
         };
         let value = self.objective(Care::Below(cutoff));
         self.slope /= if is_linear { rate } else { value + f64::MIN_POSITIVE };
         self.last_objective = if value < cutoff { value } else { self.last_objective };
-        let mut merit = if is_linear { value / rate } else { (value + f64::MIN_POSITIVE).ln() };
+        let mut merit = if is_linear { value / rate } else { ln(value + f64::MIN_POSITIVE) };
         if weight > 0.0 && merit.is_finite() {
             self.each_overrun(Care::Below(f64::INFINITY), |overrun, derivative, term, slope| {
                 // Tends to -ln(-overrun) at the limit, and fades far below it.
-                merit += if overrun < 0.0 { weight * (-overrun.recip()).ln_1p() } else { f64::INFINITY };
+                merit += if overrun < 0.0 { weight * ln_1p(-overrun.recip()) } else { f64::INFINITY };
                 add_scaled(slope.as_mut_slice(), weight * derivative / (overrun * (overrun - 1.0)), term.as_slice());
             });
             merit += self.add_barriers(gain, weight, |_| 0.0);
@@ -118,7 +119,7 @@ impl Charted<'_, '_> {
     pub fn objective_at(&self, merit: f64) -> Option<f64> {
         let goal = self.judge.goal;
         let is_logarithm = matches!(self.phase, Phase::Objective(0.0)) && goal.objective != Some(Objective::Abscissa);
-        (is_logarithm && goal.limits.is_empty() && merit.is_finite()).then(|| merit.exp())
+        (is_logarithm && goal.limits.is_empty() && merit.is_finite()).then(|| exp(merit))
     }
 }
 

@@ -6,6 +6,7 @@
 use super::{Chart, DirectChart, Goal};
 use crate::budget::Budget;
 use crate::numeric::dense::complexified;
+use crate::numeric::elementary::{from_polar, pow};
 use crate::numeric::resolvent::transfer;
 use crate::numeric::{Complex, ComplexMat, Mat, Time, least_squares, modulus};
 
@@ -29,10 +30,8 @@ impl PoleFit {
             for (index, size) in sizes.iter().enumerate() {
                 let place = (index as f64 + 0.5) / n as f64;
                 let point = match plant.time {
-                    Time::Continuous => {
-                        Complex::from_polar(size.max(0.1 * goal.scales.rates[0]) * 4f64.powf(place - 0.5), 1.4)
-                    }
-                    Time::Discrete => Complex::from_polar(1.1 * sizes[n - 1].max(1.0), 3.0 * place),
+                    Time::Continuous => from_polar(size.max(0.1 * goal.scales.rates[0]) * pow(4.0, place - 0.5), 1.4),
+                    Time::Discrete => from_polar(1.1 * sizes[n - 1].max(1.0), 3.0 * place),
                 };
                 let weight = open
                     .eigenvalues

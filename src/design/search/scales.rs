@@ -2,6 +2,7 @@
 
 use crate::algebra::shape::FloatShape;
 use crate::design::cost::FloatPlant;
+use crate::numeric::elementary::{exp, from_polar, ln};
 use crate::numeric::resolvent::transfer;
 use crate::numeric::{Complex, Mat, Time, modulus};
 
@@ -38,11 +39,11 @@ impl Scales {
         if all.is_empty() {
             all.push(if size.is_normal() && rest == 0.0 { size } else { 1.0 });
         }
-        let typical = (all.iter().map(|rate| rate.ln()).sum::<f64>() / all.len() as f64).exp();
+        let typical = exp(all.iter().map(|&rate| ln(rate)).sum::<f64>() / all.len() as f64);
         let rates = [all.iter().copied().fold(typical, f64::min), typical, all.iter().copied().fold(typical, f64::max)];
         let gains = rates.map(|rate| {
             let squares = open.iter().map(|(plant, schur)| {
-                transfer(schur, &plant.b, &plant.c, Complex::from_polar(rate, 1.2) + rest).map(|entry| entry.norm_sqr())
+                transfer(schur, &plant.b, &plant.c, from_polar(rate, 1.2) + rest).map(|entry| entry.norm_sqr())
             });
             reciprocal_sizes(squares.fold(Mat::zeros(p, m), |sum, next| sum + next / open.len() as f64))
         });

@@ -5,6 +5,7 @@ use crate::algebra::shape::FloatShape;
 use crate::budget::Budget;
 use crate::design::Objective;
 use crate::numeric::dense::{all_finite, identity, solve};
+use crate::numeric::elementary::{exp, from_polar, magnitude, pow};
 use crate::numeric::lyapunov::gramian;
 use crate::numeric::random::Random;
 use crate::numeric::schur::Schur;
@@ -47,9 +48,8 @@ impl Goal<'_> {
     pub fn random_gain(&self, random: &mut Random) -> Mat {
         let [slow, typical, fast] = &self.scales.gains;
         let (place, spread) = (random.uniform(-1.0, 1.0), random.log_uniform(0.05, 5.0));
-        let sizes = typical.zip_map(if place < 0.0 { slow } else { fast }, |typical, end| {
-            typical * (end / typical).powf(place * place)
-        });
+        let sizes = typical
+            .zip_map(if place < 0.0 { slow } else { fast }, |typical, end| typical * pow(end / typical, place * place));
         let mut gain = sizes.map(|size| size * spread * random.normal());
         for at in self.problem.gains.free() {
             let range = &self.problem.gains.entries[at];
@@ -84,12 +84,12 @@ impl Goal<'_> {
         let mut poles = Vec::new();
         while poles.len() < count {
             let angle = if poles.len() + 1 < count && random.below(3) > 0 { random.uniform(0.0, 1.5) } else { 0.0 };
-            let mut pole = -Complex::from_polar(center * random.log_uniform(spread.recip(), spread), angle);
+            let mut pole = -from_polar(center * random.log_uniform(spread.recip(), spread), angle);
             for shape in self.shapes.iter().rev() {
                 pole = match (*shape, self.plants[0].time) {
                     (FloatShape::Sector { slope }, _) => Complex::new(pole.re, pole.im.max(0.9 * slope * pole.re)),
-                    (FloatShape::Disc { radius }, Time::Discrete) => pole.exp() * radius,
-                    (FloatShape::Disc { radius }, Time::Continuous) => pole / (1.0 + 1.5 * pole.norm() / radius),
+                    (FloatShape::Disc { radius }, Time::Discrete) => from_polar(exp(pole.re) * radius, pole.im),
+                    (FloatShape::Disc { radius }, Time::Continuous) => pole / (1.0 + 1.5 * magnitude(pole) / radius),
                     (FloatShape::HalfPlane { decay }, _) => pole - decay,
                 };
             }

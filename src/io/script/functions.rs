@@ -12,6 +12,7 @@ use crate::exact::decimal::from_float;
 use crate::exact::rational::{RationalExt, ratio};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{Poles, limits};
+use crate::numeric::elementary::{cos, exp, ln, sin, tan};
 
 pub(super) const SYSTEM_MAKERS: [&str; 3] = ["ss", "tf", "zpk"];
 
@@ -43,11 +44,11 @@ pub(super) fn call(name: &str, arguments: Vec<Value>, budget: &Budget) -> Result
         ("eye", _) => filled(&|on_diagonal| Some(on_diagonal.into())),
         ("sqrt", _) => map(&square_root),
         ("abs", _) => map(&|entry| Ok(entry.magnitude())),
-        ("exp", _) => in_floats(f64::exp),
-        ("log", _) => in_floats(f64::ln),
-        ("sin", _) => in_floats(f64::sin),
-        ("cos", _) => in_floats(f64::cos),
-        ("tan", _) => in_floats(f64::tan),
+        ("exp", _) => in_floats(exp),
+        ("log", _) => in_floats(ln),
+        ("sin", _) => in_floats(sin),
+        ("cos", _) => in_floats(cos),
+        ("tan", _) => in_floats(tan),
         ("inv", _) => only()?.inverse(budget),
         ("full" | "sparse" | "double", [value]) => Ok(value.clone()),
         ("transpose", [Value::Array(array)]) => Ok(Value::Array(array.transpose())),

@@ -9,6 +9,7 @@ use crate::exact::decimal::from_float;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{Pattern, limits};
+use crate::numeric::elementary::pow;
 
 /// `None` is NaN or infinite.
 pub(super) type Entry = Option<Complex<Rational>>;
@@ -229,7 +230,7 @@ fn scalar(a: Complex<Rational>, operator: &str, b: Complex<Rational>) -> Result<
                 a.re.power(exponent as usize).into(),
             );
         }
-        "^" if is_real => from_float(a.re.to_float().powf(b.re.to_float()))?.into(),
+        "^" if is_real => from_float(pow(a.re.to_float(), b.re.to_float()))?.into(),
         _ => bail!("{operator} on these numbers is not understood"),
     })
 }
