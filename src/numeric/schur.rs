@@ -76,17 +76,16 @@ impl Schur {
         let size = if norm.is_normal() { norm } else { matrix.amax() };
         // Far from 1, the squares inside the iteration would leave the range of floats.
         let unit = if size == 0.0 || (1e-30..1e30).contains(&size) { 1.0 } else { balance::nearest_power_of_two(size) };
-        let (t, u) = (self.t.matrix.as_mut_slice(), self.u.as_mut_slice());
-        t.iter_mut().zip(matrix.as_slice()).for_each(|(t, entry)| *t = entry * unit.recip());
-        if !norm.is_normal() && !all_finite(t) {
+        if !norm.is_normal() && !all_finite(matrix.as_slice()) {
             return false;
         }
-        self.stack.load(t);
+        self.stack.load(matrix.as_slice(), unit.recip());
         hessenberg::reduce(&mut self.stack, &mut self.work);
         if !francis::iterate(&mut self.stack) {
             return false;
         }
-        self.stack.store(t, u);
+        let t = self.t.matrix.as_mut_slice();
+        self.stack.store(t, self.u.as_mut_slice());
         if unit != 1.0 {
             t.iter_mut().for_each(|entry| *entry *= unit);
         }

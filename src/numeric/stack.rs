@@ -26,13 +26,13 @@ impl Stack {
         Self { size, height, basis_height, quads: vec![[0.0; LANES]; height * size] }
     }
 
-    /// Takes a column-major matrix, with the identity for its basis.
-    pub fn load(&mut self, matrix: &[f64]) {
+    /// Takes a multiple of a column-major matrix, with the identity for its basis.
+    pub fn load(&mut self, matrix: &[f64], scale: f64) {
         self.quads.fill([0.0; LANES]);
         for (j, column) in self.quads.chunks_exact_mut(self.height).enumerate() {
             let (basis, own) = column.as_flattened_mut().split_at_mut(self.basis_height * LANES);
             basis.get_mut(j).into_iter().for_each(|entry| *entry = 1.0);
-            own[..self.size].copy_from_slice(&matrix[j * self.size..][..self.size]);
+            own.iter_mut().zip(&matrix[j * self.size..][..self.size]).for_each(|(own, entry)| *own = entry * scale);
         }
     }
 

@@ -41,7 +41,7 @@ extern "C" fn sincos(x: f64, sine: &mut MaybeUninit<f64>, cosine: &mut MaybeUnin
 }
 
 /// Rust's own entry reads the process's memory map, only to tell a stack overflow from another crash.
-/// This one keeps its other two duties.
+/// This one keeps its other duties.
 #[unsafe(no_mangle)]
 extern "C" fn main() -> c_int {
     // SAFETY: no other thread runs yet, and the one pointer is a C string.
@@ -55,5 +55,5 @@ extern "C" fn main() -> c_int {
             }
         }
     }
-    gainsmith::run_command_line().into()
+    std::panic::catch_unwind(gainsmith::run_command_line).map_or(101, c_int::from)
 }
