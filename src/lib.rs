@@ -62,8 +62,8 @@ pub use stability::{
 
 /// The crate of the floating-point matrices in this interface.
 pub use nalgebra;
-/// The crates of [`Rational`] and of its integers.
-pub use {num_bigint, num_rational};
+/// The crates of [`Rational`], of its integers, and of poles in floating point.
+pub use {num_bigint, num_complex, num_rational};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/rust.md")]

@@ -78,6 +78,31 @@ impl Certificate {
             Some(format!("it is about another plant: {} differs in its {key}", self.problem.label(index)))
         })
     }
+
+    /// The same for a whole problem, or for its observer where the certificate is about one.
+    pub(crate) fn problem_mismatch(&self, asked: &Problem) -> Result<Option<String>> {
+        if !self.problem.is_observer {
+            return Ok(self.mismatch(&asked.plants).or_else(|| self.constraint_mismatch(asked)));
+        }
+        let dual = asked.dual()?;
+        let other_plant = self.mismatch(&dual.plants).map(|_| "it is about the observer of another plant".into());
+        Ok(other_plant.or_else(|| self.constraint_mismatch(&dual)))
+    }
+
+    /// Constraints are compared as they are written. Where `asked` has none, any will do.
+    fn constraint_mismatch(&self, asked: &Problem) -> Option<String> {
+        let difference = |own: &Problem| {
+            let parts = [
+                ("pole region", own.region == asked.region),
+                ("structure", own.structure == asked.structure),
+                ("bound", (&own.k_min, &own.k_max, &own.max_gain) == (&asked.k_min, &asked.k_max, &asked.max_gain)),
+                ("controller", own.controller == asked.controller),
+            ];
+            parts.into_iter().find_map(|(part, is_same)| (!is_same).then_some(part))
+        };
+        difference(&Problem::new(Vec::new()))?;
+        difference(&self.problem).map(|part| format!("it is about another {part}"))
+    }
 }
 
 /// What [`verify`] found.

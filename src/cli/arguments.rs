@@ -70,7 +70,7 @@ pub(super) enum Command {
     },
 }
 
-#[derive(Args)]
+#[derive(Args, Default, PartialEq)]
 pub(super) struct ProblemArguments {
     /// Plant files: JSON, MATLAB scripts, .mat or .npz; - is standard input
     #[arg(required = true, value_name = "PLANT")]
@@ -198,13 +198,16 @@ pub(super) struct CertifyArguments {
 }
 
 #[derive(Args)]
+#[command(mut_arg("plants", |plants| plants.required(false).help(VERIFIED_PLANTS)))]
 pub(super) struct VerifyArguments {
     /// The certificate
     pub file: String,
-    /// Also check that it speaks of these plants
-    #[arg(value_name = "PLANT")]
-    pub plants: Vec<String>,
+    #[command(flatten)]
+    pub problem: ProblemArguments,
 }
+
+const VERIFIED_PLANTS: &str =
+    "Also check that it speaks of these plants, and of just these constraints if any are given";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum Language {

@@ -37,7 +37,7 @@ impl<'a> Files<'a> {
             Command::Periodic(own) => both(&own.problem, &own.files),
             Command::Analyze(own) => both(&own.problem, &own.files),
             Command::Hermite(own) => (own.problem.plants.as_slice(), None),
-            Command::Verify(own) => (own.plants.as_slice(), None),
+            Command::Verify(own) => (own.problem.plants.as_slice(), None),
             Command::Completions { .. } => (Default::default(), None),
         };
         let svg = if let Command::Region(own) = &arguments.command { own.svg.as_ref() } else { None };

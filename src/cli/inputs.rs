@@ -60,8 +60,7 @@ impl Inputs<'_> {
     /// The gain to judge, with a warning where its file was made for another period or filter.
     pub(super) fn gain_for(&self, text: &str, problem: &Problem, period: &Rational) -> Result<Matrix> {
         let GainFile { gain, filter, dt } = self.gain_file("--gain", text)?;
-        let own_filter = if let Controller::Pid { filter } = &problem.controller { Some(filter) } else { None };
-        for (key, theirs, own) in [("dt", dt, Some(period)), ("filter", filter, own_filter)] {
+        for (key, theirs, own) in [("dt", dt, Some(period)), ("filter", filter, problem.controller.filter())] {
             if let Some((theirs, own)) = theirs.zip(own).filter(|(theirs, own)| to_brief(theirs) != to_brief(own)) {
                 (self.warn)(format!(
                     "--gain: it was designed for {key} = {}, but is judged for {}",
@@ -114,9 +113,9 @@ impl Inputs<'_> {
             k_max: pattern("--k-max", &arguments.k_max)?,
             max_gain: arguments.max_gain.clone(),
             sampling: sample.cloned().map(Sampling::hold),
-            plants,
             structure,
             controller,
+            ..Problem::new(plants)
         })
     }
 

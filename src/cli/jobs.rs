@@ -116,8 +116,8 @@ pub(super) fn run(command: &Command, inputs: &Inputs<'_>, budget: &Budget) -> Re
         Command::Periodic(arguments) => run_periodic(arguments, inputs, budget),
         Command::Analyze(AnalyzeArguments { problem, sample, gain, costs, .. }) => {
             let problem = inputs.problem(problem, sample.as_ref())?;
-            let gain = inputs.gain_for(gain, &problem, sample.as_ref().unwrap_or(problem.plants[0].dt()))?;
-            judge(problem, gain, &inputs.settings(Some(costs), None)?, budget)
+            let gain = inputs.gain_for(gain, &problem, problem.period())?;
+            judge(&problem, &gain, &inputs.settings(Some(costs), None)?, budget)
         }
         Command::Completions { shell } => {
             let (mut script, mut summary) = (Vec::new(), Summary::new(Answer::Yes, "completions"));
@@ -161,8 +161,12 @@ fn run_design(arguments: &DesignArguments, inputs: &Inputs<'_>, budget: &Budget)
 
 fn run_verify(arguments: &VerifyArguments, inputs: &Inputs<'_>, budget: &Budget) -> Result<Product> {
     let certificate = inputs.read(&arguments.file, |bytes| Certificate::from_json(bytes))?;
-    let mismatch =
-        if arguments.plants.is_empty() { None } else { certificate.mismatch(&inputs.plants(&arguments.plants)?) };
+    let mismatch = if arguments.problem.plants.is_empty() {
+        ensure!(arguments.problem == Default::default(), "constraints are checked with their plants; give those too");
+        None
+    } else {
+        certificate.problem_mismatch(&inputs.problem(&arguments.problem, None)?)?
+    };
     let verdict = mismatch.map_or_else(
         || verify(&certificate, budget).map_err(|error| error.at(&arguments.file)),
         |reason| Ok(Verdict::Invalid(reason)),
@@ -260,15 +264,15 @@ fn run_periodic(arguments: &PeriodicArguments, inputs: &Inputs<'_>, budget: &Bud
     let Some(steps) = settings.steps.clone().or_else(|| size.is_multiple_of(unit).then(|| vec![size / unit])) else {
         bail!("--gain: its size does not show the steps; give --steps")
     };
-    judge(Problem { sampling: Some(settings.sampling(&steps)?), ..problem }, gain, &settings.search, budget)
+    judge(&Problem { sampling: Some(settings.sampling(&steps)?), ..problem }, &gain, &settings.search, budget)
 }
 
-fn judge(problem: Problem, gain: Matrix, settings: &Settings, budget: &Budget) -> Result<Product> {
-    let analysis = design::analyze(&problem, &gain, settings, budget)?;
+fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Result<Product> {
+    let analysis = design::analyze(problem, gain, settings, budget)?;
     Ok(Product {
-        summary: gains::analysis(&problem, &gain, &analysis),
+        summary: gains::analysis(&analysis),
         certificate: analysis.certificate,
-        subject: Subject::Gain(problem.into(), gain),
+        subject: Subject::Gain(analysis.problem.into(), analysis.gain),
         formulas: None,
     })
 }

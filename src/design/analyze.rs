@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use nalgebra::DMatrix;
 
 use super::cost::{Care, FloatPlant};
+use super::diagnosis::summed_abscissa;
 use super::finish::proof_budget;
 use super::measure::{describe_loop, doubts};
 use super::search::{Goal, Judge};
@@ -21,6 +22,9 @@ use crate::stability::witness::{prove, witnesses};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Analysis {
+    pub(crate) problem: Problem,
+    /// The gain that was judged.
+    pub gain: Matrix,
     /// Whether every loop is stable; `None` where that could not be decided.
     pub stable: Option<bool>,
     /// Whether the gain meets the whole problem: its region, structure and bounds, and the limits on costs.
@@ -45,6 +49,8 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
         bail!("analyze does not search, so it takes no objective, method or start")
     };
     let undecided = |cause| Analysis {
+        problem: problem.clone(),
+        gain: gain.clone(),
         stable: None,
         acceptable: None,
         loops: Vec::new(),
@@ -108,14 +114,15 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
         (inside == Some(false) && stable != Some(false))
             .then(|| format!("not every pole has {}", reduced.describe_region())),
     );
-    notes.extend(doubts(&loops));
+    notes.extend(doubts(&loops).into_iter().chain(summed_abscissa(settings.combine, &loops)));
     let doubt = || {
         Undecided::new(
             "the poles are too near the edge to decide, or the time ran out",
             "a gain with more margin, or a higher limit",
         )
     };
-    Ok(Analysis { stable, acceptable, undecided: acceptable.is_none().then(doubt), loops, costs, notes, certificate })
+    let (problem, gain, undecided) = (problem.clone(), gain.clone(), acceptable.is_none().then(doubt));
+    Ok(Analysis { problem, gain, stable, acceptable, undecided, loops, costs, notes, certificate })
 }
 
 fn both(a: Option<bool>, b: Option<bool>) -> Option<bool> {

@@ -2,8 +2,9 @@
 
 use super::cost::Care;
 use super::search::{Goal, Judge};
-use super::{Design, Objective};
+use super::{ClosedLoop, Combine, Design, Objective};
 use crate::budget::Budget;
+use crate::exact::decimal::float_to_text;
 use crate::model::PoleRegion;
 use crate::numeric::{Mat, Time, modulus};
 
@@ -23,7 +24,19 @@ pub(super) fn notes(goal: &Goal<'_>, design: &Design, budget: &Budget) -> Vec<St
             false => "the best gain lies on the edge of the pole region".into(),
         });
     }
+    notes.extend(summed_abscissa(goal.combine, &design.loops).filter(|_| objective == Objective::Abscissa));
     notes
+}
+
+/// A sum can look stable, or fast, where one of the loops is not.
+pub(super) fn summed_abscissa(combine: Combine, loops: &[ClosedLoop]) -> Option<String> {
+    let worst = Combine::Max.of(loops.iter().filter_map(|own| own.costs.get(&Objective::Abscissa).copied()));
+    (combine == Combine::Sum && loops.len() > 1).then(|| {
+        format!(
+            "abscissa is the sum over the plants; the worst, which --combine max takes, is {}",
+            float_to_text(worst, 7)
+        )
+    })
 }
 
 /// The gain is far beyond its natural size, no bound holds it, and a larger or smaller one shows the trend.

@@ -172,6 +172,7 @@ fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
             Some(_) => bail!("output_steps must hold one number"),
         });
     }
+    problem.is_observer = fields.optional("observer", |node| node.boolean())?.unwrap_or(false);
     fields.finish(())
 }
 

@@ -94,6 +94,10 @@ impl<'a> Node<'a> {
             .map_err(|_| self.error(format_args!("a string is needed, not {}", quoted(self.text))))
     }
 
+    pub fn boolean(&self) -> Result<bool> {
+        self.text.parse().map_err(|_| self.error(format_args!("true or false is needed, not {}", quoted(self.text))))
+    }
+
     pub fn integer<T: std::str::FromStr>(&self) -> Result<T> {
         self.text.parse().map_err(|_| self.error(format_args!("{} is not a whole number in range", quoted(self.text))))
     }

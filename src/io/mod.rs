@@ -18,6 +18,7 @@ use std::str::FromStr;
 
 use self::variables::{Content, Variable};
 use crate::budget::Budget;
+use crate::certificate::Certificate;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::exact::{Matrix, Rational};
 use crate::model::{Pattern, Plant, limits};
@@ -100,7 +101,7 @@ fn read_variables(bytes: &[u8], wanted: Wanted, warnings: &mut Vec<String>) -> R
         "a .npy file has one unnamed array; save with numpy.savez('plant.npz', A=A, B=B, C=C)"
     );
     if let Some(variables) = mat_reader::read(bytes, wanted) {
-        return variables;
+        return variables.inspect(|variables| variables::doubt_parameters(variables, warnings));
     }
     let text = text::decode(bytes)?;
     ensure!(
@@ -116,19 +117,32 @@ fn read_variables(bytes: &[u8], wanted: Wanted, warnings: &mut Vec<String>) -> R
         Some('/' | '`') => {
             bail!("line 1: JSON has no comments or Markdown fences, and a script's comments begin with %")
         }
-        Some(_) => script::read(&text, wanted, warnings),
+        Some(_) => {
+            script::read(&text, wanted, warnings).inspect(|variables| variables::doubt_parameters(variables, warnings))
+        }
     }
 }
 
-/// The gain in a result or a certificate, and what a result says of its use.
+/// The gain in a result or a certificate, and what that says of its use.
 pub(crate) struct GainFile {
     pub gain: Matrix,
     pub filter: Option<Rational>,
     pub dt: Option<Rational>,
 }
 
+impl GainFile {
+    fn of_certificate(certificate: &Certificate) -> Option<Self> {
+        let problem = Some(certificate.problem()).filter(|problem| !problem.plants.is_empty())?;
+        let (gain, filter) = (certificate.gain()?.clone(), problem.controller.filter().cloned());
+        Some(Self { gain, filter, dt: Some(problem.period().clone()) })
+    }
+}
+
 /// Reads any format.
 pub(crate) fn read_gain(bytes: &[u8]) -> Result<GainFile> {
+    if let Some(file) = Certificate::from_json(bytes).ok().as_ref().and_then(GainFile::of_certificate) {
+        return Ok(file);
+    }
     let mut variables = read_variables(bytes, Wanted::Gain, &mut Vec::new())?;
     let mut take = |name: &str| match variables.extract_if(.., |variable| variable.name == name).next()?.content {
         Content::Matrix(given) => Some(given.and_then(|given| finite(given.entries))),

@@ -122,6 +122,19 @@ pub(super) fn plant(variables: Vec<Variable>, warnings: &mut Vec<String>) -> Res
     Ok(plant)
 }
 
+/// In a workspace that writes `A` in upper case, a number such as `r` may well be a radius and no weight.
+pub(super) fn doubt_parameters(variables: &[Variable], warnings: &mut Vec<String>) {
+    let is_doubtful = |Variable { name, content }: &&Variable| {
+        ["d", "q", "r", "s"].contains(&name.as_str())
+            && matches!(content, Content::Matrix(Ok(given)) if matches!(given.entries.entries(), [Some(only)] if !only.is_zero()))
+    };
+    if variables.iter().any(|variable| variable.name == "A") {
+        warnings.extend(variables.iter().filter(is_doubtful).map(|Variable { name, .. }| {
+            format!("{name} is read as the plant's {}; rename it if it is only a parameter", name.to_uppercase())
+        }));
+    }
+}
+
 pub(super) fn unknown_key(name: &str) -> String {
     if name == "N" {
         return "the key 'N' is not known, and is ignored; the cross weight is S".into();
@@ -130,5 +143,9 @@ pub(super) fn unknown_key(name: &str) -> String {
     let short: String = name.chars().take(40).flat_map(char::to_lowercase).collect();
     let nearest =
         known.min_by_key(|spelling| strsim::damerau_levenshtein(&spelling.to_lowercase(), &short)).unwrap_or_default();
-    format!("the key {} is not known, and is ignored; the nearest known one is {nearest}", quoted(name))
+    let option = ["decay", "damping", "radius", "max-gain", "order", "controller", "objective"]
+        .into_iter()
+        .find(|option| *option == short.replace('_', "-"));
+    let hint = option.map_or_else(String::new, |option| format!(", and there is an option --{option}"));
+    format!("the key {} is not known, and is ignored; the nearest known one is {nearest}{hint}", quoted(name))
 }

@@ -32,6 +32,10 @@ impl Controller {
         Self::Pid { filter: filter.into().unwrap_or_else(|| fraction(1, 100)) }
     }
 
+    pub(crate) fn filter(&self) -> Option<&Rational> {
+        if let Self::Pid { filter } = self { Some(filter) } else { None }
+    }
+
     /// How many m×p blocks stand side by side in `K`.
     pub(crate) fn terms(&self) -> usize {
         match self {

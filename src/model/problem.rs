@@ -35,6 +35,8 @@ pub struct Problem {
     pub controller: Controller,
     /// How a digital controller samples continuous plants.
     pub sampling: Option<Sampling>,
+    /// Whether [`Problem::dual`] made it. That changes how a claim is told, and not what is checked.
+    pub(crate) is_observer: bool,
 }
 
 impl From<Plant> for Problem {
@@ -47,7 +49,17 @@ impl Problem {
     /// Plain stability of all the plants.
     pub fn new(plants: Vec<Plant>) -> Self {
         let (region, controller) = (PoleRegion::default(), Controller::Static);
-        Self { plants, region, structure: None, k_min: None, k_max: None, max_gain: None, controller, sampling: None }
+        Self {
+            plants,
+            region,
+            structure: None,
+            k_min: None,
+            k_max: None,
+            max_gain: None,
+            controller,
+            sampling: None,
+            is_observer: false,
+        }
     }
 
     /// The problem of an observer: `A'` and `C'` take the places of `A` and `B`, so that `K'` is the gain `L` of `A - L C`.
@@ -67,6 +79,7 @@ impl Problem {
             structure,
             k_min,
             k_max,
+            is_observer: !self.is_observer,
             ..self.clone()
         })
     }
@@ -80,6 +93,11 @@ impl Problem {
         }
     }
 
+    /// The time between two samples of the loop; zero in continuous time. There must be a plant.
+    pub(crate) fn period(&self) -> &Rational {
+        self.sampling.as_ref().map_or(&self.plants[0].dt, |sampling| &sampling.period)
+    }
+
     pub(crate) fn only_plant(&self, job: &str) -> Result<&Plant> {
         let [plant] = self.plants.as_slice() else {
             bail!("{job} takes one plant, but {} are given", self.plants.len())
@@ -89,7 +107,7 @@ impl Problem {
 
     pub(crate) fn reduce(&self, budget: &Budget) -> Halting<StaticProblem<'_>> {
         let first = self.check_plants()?;
-        let dt = self.sampling.as_ref().map_or(&first.dt, |sampling| &sampling.period).clone();
+        let dt = self.period().clone();
         let user_gains = self.gain_set((first.inputs(), first.outputs()))?;
         let wiring = Wiring::new(&self.controller, &user_gains, &dt)?;
         let mut plants = Cow::Borrowed(self.plants.as_slice());

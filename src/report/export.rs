@@ -45,8 +45,12 @@ pub(crate) fn identifier(path: &Path) -> String {
 }
 
 enum Field {
-    /// The digits as in the JSON. `None` is infinite.
-    Numbers(Matrix<Option<String>>),
+    Numbers {
+        /// As in the JSON. `None` is infinite.
+        digits: Matrix<Option<String>>,
+        /// A list of one is no scalar, or else its type in C would depend on the problem's size.
+        is_scalar: bool,
+    },
     Text(String),
 }
 
@@ -88,8 +92,8 @@ fn fields(json: &Json, name: &str, found: &mut Vec<(String, Field)>) {
             .map(|only| vec![only])
             .or_else(|| items.iter().map(row).collect())
             .and_then(|rows| Matrix::from_rows(rows).ok())
-            .map(Field::Numbers),
-        scalar => number(scalar).map(|value| Field::Numbers(Matrix::filled(1, 1, value))),
+            .map(|digits| Field::Numbers { digits, is_scalar: false }),
+        scalar => number(scalar).map(|value| Field::Numbers { digits: Matrix::filled(1, 1, value), is_scalar: true }),
     };
     found.extend(field.map(|field| (name.into(), field)));
 }
@@ -105,6 +109,10 @@ fn spelled(name: &str, matrix: &Matrix<Option<String>>, infinity: &str) -> Matri
 pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8>> {
     let mut found = Vec::new();
     fields(json, "", &mut found);
+    if matches!(format, Format::Mat | Format::Script) {
+        // `sign` would hide MATLAB's function of that name.
+        found.iter_mut().filter(|(name, _)| name == "sign").for_each(|(name, _)| *name = "convention".into());
+    }
     let is_observer =
         found.iter().any(|field| matches!(field, (name, Field::Text(law)) if name == "law" && law == OBSERVER_LAW));
     let heading = format!(
@@ -113,14 +121,10 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
     );
     let array = |(name, field): &(String, Field)| match field {
         Field::Text(text) => (name.clone(), Array::Text(text.clone())),
-        Field::Numbers(matrix) => {
-            let digits = spelled(name, matrix, "inf");
-            (
-                name.clone(),
-                Array::Numbers(Mat::from_fn(matrix.rows(), matrix.columns(), |i, j| {
-                    digits[(i, j)].parse().unwrap_or(f64::NAN)
-                })),
-            )
+        Field::Numbers { digits, .. } => {
+            let (digits, (rows, columns)) = (spelled(name, digits, "inf"), digits.shape());
+            let floats = Mat::from_fn(rows, columns, |i, j| digits[(i, j)].parse().unwrap_or(f64::NAN));
+            (name.clone(), Array::Numbers(floats))
         }
     };
     Ok(match format {
@@ -137,13 +141,11 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
 }
 
 fn assignment((name, field): &(String, Field)) -> String {
-    // `sign` would hide MATLAB's function of that name.
-    let name = if name == "sign" { "convention" } else { name };
     match field {
         Field::Text(text) => format!("{name} = '{}';\n", text.replace(char::is_control, " ").replace('\'', "''")),
-        Field::Numbers(matrix) => format!(
+        Field::Numbers { digits, .. } => format!(
             "{name} = [{}];\n",
-            spelled(name, matrix, "Inf").row_iter().map(|row| row.join(", ")).collect::<Vec<_>>().join("; ")
+            spelled(name, digits, "Inf").row_iter().map(|row| row.join(", ")).collect::<Vec<_>>().join("; ")
         ),
     }
 }
@@ -163,12 +165,14 @@ fn declaration(prefix: &str, (name, field): &(String, Field)) -> String {
                 text.bytes().map(escape).collect::<String>()
             );
         }
-        Field::Numbers(matrix) => spelled(name, matrix, "INFINITY")
+        Field::Numbers { digits, .. } => spelled(name, digits, "INFINITY")
             .map(|digits| if digits.contains(['.', 'e', 'I']) { digits.clone() } else { format!("{digits}.0") }),
     };
     match matrix.entries() {
         [] => String::new(),
-        [only] if !name.starts_with(char::is_uppercase) => format!("static const double {prefix}_{name} = {only};\n"),
+        [only] if matches!(field, Field::Numbers { is_scalar: true, .. }) => {
+            format!("static const double {prefix}_{name} = {only};\n")
+        }
         _ => {
             let rows: Vec<String> = matrix.row_iter().map(|row| format!("    {{{}}},\n", row.join(", "))).collect();
             format!(

@@ -22,12 +22,8 @@ pub(crate) fn outcome<T>(outcome: &Outcome<T>, found: impl FnOnce(&T) -> Summary
     }
 }
 
-fn period(problem: &Problem) -> &Rational {
-    problem.sampling.as_ref().map_or(&problem.plants[0].dt, |sampling| &sampling.period)
-}
-
 fn law(problem: &Problem) -> String {
-    let is_continuous = period(problem).is_zero();
+    let is_continuous = problem.period().is_zero();
     match (&problem.controller, &problem.sampling) {
         (Controller::Order(1..), _) => {
             format!("{} = Ak v + Bk y, u = -(Ck v + Dk y)", if is_continuous { "dv/dt" } else { "next v" })
@@ -60,12 +56,11 @@ impl Summary {
             self.json.set("K", gain);
         }
         parts.iter().for_each(|(name, part)| self.matrix(name, part));
-        if let Controller::Pid { filter } = &problem.controller {
-            self.json.set("filter", filter);
-        }
-        self.json.set("dt", period(problem));
+        self.json.set_some("filter", problem.controller.filter());
+        self.json.set("dt", problem.period());
         if let Some(sampling) = &problem.sampling {
             self.json.set("steps", Json::list(sampling.steps.iter().copied()));
+            self.json.set("fast_sampling", sampling.fast_sampling);
             self.line(
                 "period",
                 format!(
@@ -74,8 +69,8 @@ impl Summary {
                     sampling.steps.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
                 ),
             );
-        } else if !period(problem).is_zero() {
-            self.line("dt", format!("{}, so the plant is discrete", to_text(period(problem))));
+        } else if !problem.period().is_zero() {
+            self.line("dt", format!("{}, so the plant is discrete", to_text(problem.period())));
         }
     }
 
@@ -83,7 +78,7 @@ impl Summary {
     fn loops(&mut self, problem: &Problem, loops: &[ClosedLoop]) {
         self.json.set("poles", Json::list(loops.iter().flat_map(|own| &own.poles)));
         self.json
-            .set_some("radii", (!period(problem).is_zero()).then(|| Json::list(loops.iter().map(ClosedLoop::radius))));
+            .set_some("radii", (!problem.period().is_zero()).then(|| Json::list(loops.iter().map(ClosedLoop::radius))));
         let plant = |(own, plant): (&ClosedLoop, &crate::model::Plant)| object! { "name": plant.name(), "poles": Json::list(&own.poles), "costs": costs(&own.costs) };
         self.json.set("plants", Json::list(loops.iter().zip(&problem.plants).map(plant)));
         if let [only] = loops {
@@ -126,7 +121,7 @@ fn what_is_proved(problem: &Problem) -> String {
         || [&problem.structure, &problem.k_min, &problem.k_max].iter().any(|limit| limit.is_some());
     format!(
         "every pole has {}{}{}, in exact arithmetic for the digits shown",
-        problem.region.describe(period(problem)),
+        problem.region.describe(problem.period()),
         if problem.sampling.is_some() { " with the continuous plant" } else { "" },
         if is_constrained { ", and K keeps its structure and bounds" } else { "" }
     )
@@ -180,6 +175,7 @@ pub(crate) fn placement(placement: &Placement, is_observer: bool) -> Summary {
     let turned = |gain: &Matrix| if is_observer { gain.transpose() } else { gain.clone() };
     if is_observer {
         summary.field("law", "law", OBSERVER_LAW);
+        summary.json.set("observer", true);
         summary.matrix("K", &turned(&placement.gain));
     } else {
         summary.gain(problem, &placement.gain);
@@ -225,7 +221,8 @@ pub(crate) fn placement(placement: &Placement, is_observer: bool) -> Summary {
     summary
 }
 
-pub(crate) fn analysis(problem: &Problem, gain: &Matrix, analysis: &Analysis) -> Summary {
+pub(crate) fn analysis(analysis: &Analysis) -> Summary {
+    let Analysis { problem, gain, .. } = analysis;
     let mut summary = match (&analysis.undecided, analysis.acceptable, analysis.stable) {
         (Some(undecided), ..) => Summary::unknown(undecided),
         (_, Some(true), _) => Summary::new(Answer::Yes, "stabilized"),
@@ -233,7 +230,9 @@ pub(crate) fn analysis(problem: &Problem, gain: &Matrix, analysis: &Analysis) ->
         _ => Summary::new(Answer::No, "rejected"),
     };
     summary.json.set("stable", analysis.stable);
+    summary.json.set("acceptable", analysis.acceptable);
     summary.gain(problem, gain);
+    summary.json.set("K_exact", Json::rows(gain, Json::fraction));
     if !analysis.loops.is_empty() {
         summary.loops(problem, &analysis.loops);
     }
@@ -276,6 +275,10 @@ pub(crate) fn verdict(certificate: &Certificate, verdict: &Verdict) -> Summary {
     let listed = constraints.to_string().replace(['{', '}', '"'], "").split_whitespace().collect::<Vec<_>>().join(" ");
     summary.line("about", if listed.is_empty() { plants } else { format!("{plants}, with {listed}") });
     summary.json.set("constraints", constraints);
-    certificate.gain().into_iter().for_each(|gain| summary.matrix("K", gain));
+    if problem.is_observer {
+        summary.field("law", "law", OBSERVER_LAW);
+    }
+    let turned = |gain: &Matrix| if problem.is_observer { gain.transpose() } else { gain.clone() };
+    certificate.gain().into_iter().for_each(|gain| summary.matrix("K", &turned(gain)));
     summary
 }

@@ -5,7 +5,7 @@ use std::fmt::{Display, Formatter};
 use super::sheet::Sheet;
 use super::{Summary, family, gains, region};
 use crate::budget::Budget;
-use crate::design::{Design, Placement};
+use crate::design::{Analysis, Design, Placement};
 use crate::family::Family;
 use crate::stability::{Outcome, Region};
 
@@ -36,6 +36,7 @@ fn formulas(found: &Family) -> Summary {
 }
 
 printable! {
+    Analysis => gains::analysis,
     Family => formulas,
     Design => gains::design,
     Outcome<Design> => |outcome| gains::outcome(outcome, gains::design),

@@ -7,7 +7,7 @@ use crate::certificate::{Certificate, Claim, Condition, Conditions, Obstruction,
 use crate::exact::decimal::{float_to_text, to_brief};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
-use crate::model::{Controller, PoleRegion, StaticProblem, blocks};
+use crate::model::{Controller, Plant, PoleRegion, StaticProblem, blocks};
 use crate::numeric::schur::eigenvalues;
 use crate::numeric::{Complex, Mat, Time, modulus};
 
@@ -50,7 +50,7 @@ fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budg
         Obstruction::HiddenMode { plant, side, basis } => {
             let dynamics = side.hidden_dynamics(&problem.plants[*plant], &problem.gains, basis, budget).ok();
             let mode = worst_mode(problem, dynamics.and_then(|dynamics| eigenvalues(&dynamics.to_floats())));
-            hidden_mode(&format!("{mode}{}", of_plant(*plant)), Some(*side), basis)
+            hidden_mode(&format!("{mode}{}", of_plant(*plant)), Some(*side), basis, &problem.plants[*plant])
         }
         Obstruction::FixedMode { plant, block, divisor } => {
             let own = &problem.plants[*plant];
@@ -65,6 +65,7 @@ fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budg
                 &format!("{mode}{}", of_plant(*plant)),
                 [Side::Input, Side::Output].into_iter().find(misses),
                 &Matrix::identity(own.states()).select_rows(&states),
+                own,
             )
         }
         Obstruction::Signs(terms) => (signs(problem, terms, budget)?, general_advice(problem)),
@@ -88,10 +89,14 @@ fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budg
 }
 
 /// The reason and the advice for a mode that stays where it is.
-pub(crate) fn hidden_mode(mode: &str, side: Option<Side>, basis: &Matrix) -> (String, String) {
-    let states: Vec<usize> = (0..basis.columns()).filter(|&j| basis.row_iter().any(|row| !row[j].is_zero())).collect();
-    let named: Vec<String> = states.iter().take(6).map(|state| format!("x{}", state + 1)).collect();
-    let states = format!("{}{}", named.join(", "), if states.len() > 6 { ", ..." } else { "" });
+pub(crate) fn hidden_mode(mode: &str, side: Option<Side>, basis: &Matrix, plant: &Plant) -> (String, String) {
+    let is_involved = |&j: &usize| basis.row_iter().any(|row| !row[j].is_zero());
+    let mut named: Vec<String> = (0..plant.own_states).filter(is_involved).map(|j| format!("x{}", j + 1)).collect();
+    if named.len() > 6 {
+        named.splice(6.., ["...".into()]);
+    }
+    named.extend((plant.own_states..basis.columns()).find(is_involved).map(|_| "the controller's states".into()));
+    let states = named.join(", ");
     match side {
         Some(Side::Input) => {
             (format!("{mode} is not reached by any input"), format!("an actuator that acts on it, through {states}"))

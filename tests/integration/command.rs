@@ -68,6 +68,58 @@ fn a_certificate_goes_through_verify_with_all_three_answers() {
 }
 
 #[test]
+fn verify_compares_the_constraints_that_it_is_given() {
+    let (_folder, path) = scratch();
+    let (proof, own) = (path("proof.json"), ["--controller", "pid", "--k-min", "-50", "--structure", "[nan nan 0]"]);
+    let plant = "examples/plants/heater.json";
+    assert_eq!(command(&[&["certify", plant, "--certificate", &proof], &own[..]].concat()).0, 0);
+    let code = |options: &[&[&str]]| command(&[&["verify", proof.as_str()], &options.concat()[..]].concat()).0;
+    assert_eq!([code(&[&[plant]]), code(&[&[plant], &own])], [0, 0]);
+    assert_eq!([code(&[&[plant], &own[..4]]), code(&[&[plant], &own, &["--filter", "1"]])], [1, 1]);
+    assert_eq!(code(&[&own]), 2);
+}
+
+#[test]
+fn an_observer_is_verified_against_its_own_plant() {
+    let (_folder, path) = scratch();
+    std::fs::write(path("seen.m"), "A = [0 1; 0 0]; B = [0; 1]; C = [1 0];").unwrap();
+    std::fs::write(path("unseen.m"), "A = [0 1; 0 0]; B = [0; 1]; C = [0 1];").unwrap();
+    let place = |plant| {
+        command_json(&["place", &path(plant), "--observer", "--poles=-2,-3", "--certificate", &path("proof.json")])
+    };
+    let verify = |plant| command_json(&["verify", &path("proof.json"), &path(plant)]);
+    assert_eq!(place("seen.m").1["K"], verify("seen.m").1["K"]);
+    assert_eq!([verify("seen.m").0, verify("unseen.m").0], [0, 1]);
+    assert!(place("unseen.m").1["reason"].as_str().unwrap().contains("not seen by any output"));
+    assert_eq!([verify("seen.m").0, verify("unseen.m").0], [1, 0]);
+}
+
+#[test]
+fn a_certificate_keeps_the_filter_of_its_gain() {
+    let (_folder, path) = scratch();
+    let (proof, pid) = (path("proof.json"), ["examples/plants/heater.json", "--controller", "pid"]);
+    assert_eq!(command(&[&["certify", "--filter", "0.1", "--certificate", &proof], &pid[..]].concat()).0, 0);
+    let (_, _, warnings) = command(&[&["analyze", "--gain", &proof], &pid[..]].concat());
+    assert!(warnings.contains("designed for filter = 0.1"), "{warnings}");
+}
+
+#[test]
+fn a_summed_abscissa_comes_with_the_worst() {
+    let (_folder, path) = scratch();
+    std::fs::write(path("plants.json"), r#"{"plants": [{"A": -1, "B": 1}, {"A": 1, "B": 1}]}"#).unwrap();
+    let (code, json) = command_json(&["analyze", &path("plants.json"), "--gain", "0.5"]);
+    assert!(code == 1 && json["notes"][0].as_str().unwrap().ends_with("is 0.5"), "{json}");
+}
+
+#[test]
+fn a_list_of_one_stays_an_array_in_a_header() {
+    let (_folder, path) = scratch();
+    assert_eq!(command(&["design", "examples/plants/motor.json", "--output", &path("k.h")]).0, 0);
+    let header = std::fs::read_to_string(path("k.h")).unwrap();
+    assert!(header.contains("k_radii[1][1] =") && header.contains("k_value ="), "{header}");
+}
+
+#[test]
 fn a_result_in_any_format_gives_back_the_proven_gain() {
     let (_folder, path) = scratch();
     for name in ["k.json", "k.mat", "k.npz", "k.m"] {

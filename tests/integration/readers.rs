@@ -15,6 +15,7 @@ fn json_takes_any_case_aliases_flat_lists_and_fractions() {
     assert_same(r#"{"num": [0, 2], "den": [2, 0.2, -4]}"#, r#"{"A": [[-0.1, 2], [1, 0]], "B": [1, 0], "C": [0, 1]}"#);
     let warnings = PlantFile::parse(r#"{"A": 1, "B": 1, "structur": 1}"#).unwrap().warnings;
     assert!(warnings[0].contains("'structur'") && warnings[0].ends_with("structure"));
+    assert!(PlantFile::parse(r#"{"A": 1, "B": 1, "max_gain": 1}"#).unwrap().warnings[0].ends_with("--max-gain"));
 }
 
 #[test]
@@ -123,11 +124,23 @@ fn stored_plant_files_of_every_format_give_the_same_plant() {
     }
 }
 
+/// A stored script must stay the same exact plant.
+#[test]
+fn irrational_values_keep_their_digits() {
+    let plants =
+        PlantFile::parse("A = diag([exp(1), log(3), sin(1), cos(2), tan(3)]); B = ones(5, 1);").unwrap().plants;
+    let digits =
+        "diag([2.7182818284590455 1.0986122886681096 0.8414709848078965 -0.4161468365471424 -0.1425465430742778])";
+    assert_eq!(plants[0].a(), &matrix(digits));
+}
+
 #[test]
 fn workspace_variables_that_hint_at_a_mistake_draw_a_warning() {
     let warnings =
         |rest: &str| PlantFile::parse(format!("A = [0 1; 0 -1]; B = [0; 1]; {rest}")).unwrap().warnings.join(" ");
     assert!(warnings("R = 1; N = [0.5; 0];").contains("name it S"));
     assert!(warnings("Ts = 0.1; Ad = eye(2) + Ts * A;").contains("discrete plant"));
+    assert!(warnings("r = 0.05;").contains("r is read as the plant's R"));
+    assert_eq!(warnings("d = 0; q = eye(2);"), "");
     assert_eq!(warnings("R = 1; N = 100; Ad = eye(2);"), "");
 }

@@ -72,6 +72,39 @@ def test_no_gain_has_a_certificate_and_no_matrix(tmp_path):
     assert not gainsmith.verify(result.certificate, CART).valid
 
 
+def test_verify_takes_a_problem_with_its_constraints():
+    problem = gainsmith.Problem((A, B), decay=0.5, structure=[[None, 2]], k_max=[[10, None]])
+    proof = gainsmith.certify(problem).certificate
+    assert gainsmith.verify(proof, problem).valid
+    assert "region" in gainsmith.verify(proof, problem, decay=1).reason
+
+
+def test_a_problem_takes_only_constraints():
+    with pytest.raises(ValueError, match="objective is not a constraint"):
+        gainsmith.Problem((A, B), objective="h2")
+
+
+def test_a_result_is_judged_with_what_it_was_made_for():
+    result = gainsmith.certify((A, B, C), controller="pid", filter=0.1)
+    assert gainsmith.analyze((A, B, C), result, controller="pid", filter=0.1).K_exact == result.K_exact
+    with pytest.warns(UserWarning, match="designed for filter = 0.1"):
+        gainsmith.analyze((A, B, C), result, controller="pid")
+
+
+def test_a_gain_of_another_law_is_no_controller():
+    with pytest.raises(ValueError, match="observer"):
+        gainsmith.place((A, B, C), [-1, -2], observer=True).controller()
+    with pytest.raises(ValueError, match="last period"):
+        gainsmith.periodic(([[-1]], [[1]]), 1, method="fast-sampling", gain=[[0.1]]).controller()
+
+
+def test_what_a_result_lacks_is_a_missing_attribute():
+    result = gainsmith.family(([[1]], [[0]]))
+    assert (result.status, result.notes) == ("infeasible", [])
+    assert not hasattr(result, "equations")
+    assert not hasattr(result, "symbols")
+
+
 def test_place_is_exact():
     result = gainsmith.place((A, B), [-1 + 2j, -1 - 2j])
     assert result.K_exact == [[7, 1]]

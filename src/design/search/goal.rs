@@ -48,7 +48,7 @@ impl<'a> Goal<'a> {
         );
         ensure!(
             costs.contains(&Objective::Poles) || settings.poles.is_none(),
-            "poles are given, but the objective is not poles"
+            "poles are given, but neither the objective nor a limit is the cost poles"
         );
         ensure!(
             !costs.contains(&Objective::Poles) || settings.poles.is_some(),

@@ -1,6 +1,6 @@
 //! The functions that a plant's script may call.
 //!
-//! An irrational result is the shortest decimal of the double that MATLAB would get.
+//! An irrational result is the shortest decimal of a double beside it, and the same on every system.
 
 use num_complex::Complex;
 

@@ -8,14 +8,16 @@
 Every command is a function, and every option a keyword. Bad input raises `ValueError`.
 """
 
+from gainsmith._formulas import Family, HermiteMatrices
 from gainsmith._jobs import analyze, certify, design, design_each, family, hermite, periodic, place, region, verify
 from gainsmith._native import __version__
 from gainsmith._problem import Problem
-from gainsmith._results import Certificate, Family, NoGainError, Result
+from gainsmith._results import Certificate, NoGainError, Result
 
 __all__ = [
     "Certificate",
     "Family",
+    "HermiteMatrices",
     "NoGainError",
     "Problem",
     "Result",

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from gainsmith import _options
 from gainsmith._convert import Number
+from gainsmith._formulas import Family, HermiteMatrices
 from gainsmith._problem import Problem, run
-from gainsmith._results import Certificate, Family, Result
+from gainsmith._results import Certificate, Result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -77,11 +78,13 @@ def certify(plants: Any, /, **options: Unpack[_options.CertifyOptions]) -> Resul
 
 
 def verify(
-    certificate: Certificate | str | os.PathLike[str] | None, plants: Any = None, **options: Unpack[_options.General]
+    certificate: Certificate | str | os.PathLike[str] | None,
+    plants: Any = None,
+    **options: Unpack[_options.VerifyOptions],
 ) -> Result:
     """Rechecks a certificate, or the file of one, in exact arithmetic. The answer is `valid`.
 
-    With plants, it also checks that the certificate speaks of them.
+    With plants, it also checks that the certificate speaks of them, and of just the constraints given, if any.
     """
     if certificate is None:
         raise ValueError("there is no certificate: an undecided result has none")
@@ -101,9 +104,9 @@ def region(plants: Any, /, **options: Unpack[_options.RegionOptions]) -> Result:
     return run(Result, "region", plants, options)
 
 
-def hermite(plants: Any, /, **options: Unpack[_options.HermiteOptions]) -> Family:
+def hermite(plants: Any, /, **options: Unpack[_options.HermiteOptions]) -> HermiteMatrices:
     """The Hermite `matrices`, which are positive definite exactly at the good gains."""
-    return run(Family, "hermite", plants, options)
+    return run(HermiteMatrices, "hermite", plants, options)
 
 
 def place(plant: Any, /, poles: Any, **options: Unpack[_options.PlaceOptions]) -> Result:

@@ -73,6 +73,10 @@ class DesignOptions(CertifyOptions, total=False):
     method: Literal["auto", "family", "direct", "riccati-a", "riccati-b", "lmi-c", "lmi-c-modified", "ilmi"]
 
 
+class VerifyOptions(General, Constraints, total=False):
+    pass
+
+
 class FamilyOptions(General, Constraints, Files, total=False):
     poles: Any
     at: Mapping[str, Number]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 R = TypeVar("R", bound=Result)
+_JUDGED = "the given result"
 
 
 class Problem:
@@ -25,6 +26,8 @@ class Problem:
     """
 
     def __init__(self, plants: Any, **constraints: Unpack[_options.Constraints]) -> None:
+        if unknown := constraints.keys() - _options.Constraints.__optional_keys__:
+            raise ValueError(f"{min(unknown)} is not a constraint; other options go to the job")
         inherited = plants if isinstance(plants, Problem) else None
         self._documents: dict[str, bytes] = dict(inherited._documents) if inherited else _read(plants)
         self._constraints: dict[str, Any] = {**(inherited._constraints if inherited else {}), **constraints}
@@ -60,12 +63,17 @@ def run(
     extra = extra or {}
     problem = Problem(plants) if plants is not None else None
     documents = problem._documents if problem else {}
-    words = _options.words({**(problem._constraints if problem else {}), **options})
+    given = {**(problem._constraints if problem else {}), **options}
+    # A result to be judged goes whole, so that the job knows the period and the filter that it was made for.
+    whole = {}
+    if isinstance(judged := given.get("gain"), Result) and "dt" in judged.data:
+        whole[_JUDGED], given["gain"] = judged.json.encode(), _JUDGED
+    words = _options.words(given)
     if command == "verify":
         words += ["--", *extra, *documents]
     else:
         words += [*(f"--trials={name}" for name in extra), "--", *documents]
-    is_yes, data, text, html, certificate, remarks = _native.run([command, *words], {**documents, **extra})
+    is_yes, data, text, html, certificate, remarks = _native.run([command, *words], {**documents, **extra, **whole})
     for remark in remarks:
         warnings.warn(remark, stacklevel=3)
     return kind(_is_yes=is_yes, _json=data, _text=text, _html=html, _certificate=certificate)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import ast
 import json
-import operator
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -44,14 +41,16 @@ class Certificate:
         return f"<Certificate: {json.loads(self.json)['claim']}>"
 
 
-def _fraction(text: str) -> Fraction:
+def fraction(text: str) -> Fraction:
+    """Reads "-12/5", of any length."""
     # Decimal has no limit on digits, as int has for text.
     top, _, bottom = text.partition("/")
     return Fraction(int(Decimal(top)), int(Decimal(bottom or 1)))
 
 
-def _fractions(rows: list[list[str]] | None) -> list[list[Fraction]] | None:
-    return None if rows is None else [[_fraction(entry) for entry in row] for row in rows]
+def fractions(rows: list[list[str]] | None) -> list[list[Fraction]] | None:
+    """Reads a matrix of such texts, where there is one."""
+    return None if rows is None else [[fraction(entry) for entry in row] for row in rows]
 
 
 class Result:
@@ -96,7 +95,7 @@ class Result:
     @property
     def K_exact(self) -> list[list[Fraction]] | None:
         """The gain in exact fractions, where it is rational."""
-        return _fractions(self.data.get("K_exact"))
+        return fractions(self.data.get("K_exact"))
 
     @property
     def value(self) -> float | None:
@@ -124,11 +123,20 @@ class Result:
         gains = self.data.get("solutions")
         return None if gains is None else [np.array(gain, dtype=float) for gain in gains]
 
+    @property
+    def notes(self) -> list[str]:
+        """What to know about the result."""
+        return list(self.data.get("notes", []))
+
     def controller(self) -> Any:
         """The controller as a python-control system, so that `control.feedback(plant, controller)` is the loop."""
         import control
 
         gain, dt, data = self.K, self.data.get("dt", 0), self.data
+        if data.get("observer"):
+            raise ValueError("this is an observer's gain, and no controller")
+        if data.get("fast_sampling"):
+            raise ValueError("this gain acts on the last period's samples, so it is no system from y to u")
         if data.get("steps", [1]) != [1]:
             raise ValueError("a gain with several steps in a period is not a time-invariant system")
         if "Ak" in data:
@@ -168,87 +176,3 @@ def _factors(matrix: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
     rank = np.linalg.matrix_rank(matrix)
     return right[:rank], left[:, :rank] * values[:rank]
-
-
-_OPERATIONS: dict[type[ast.AST], Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-}
-
-
-class Family(Result):
-    """Formulas in parameters, as SymPy expressions: a family of gains, or Hermite matrices."""
-
-    @cached_property
-    def symbols(self) -> dict[str, Any]:
-        """The parameters' symbols by name, with their domains as assumptions."""
-        import sympy
-
-        return {own["name"]: sympy.Symbol(own["name"], **{own["domain"]: True}) for own in self.data["parameters"]}
-
-    @cached_property
-    def _terms(self) -> dict[str, Any]:
-        terms = dict(self.symbols)
-        for name, text in self.data["definitions"]:
-            terms[name] = _expression(ast.parse(text, mode="eval").body, terms)
-        return terms
-
-    def _matrix(self, rows: list[list[str]]) -> Any:
-        import sympy
-
-        return sympy.Matrix([[_expression(ast.parse(text, mode="eval").body, self._terms) for text in r] for r in rows])
-
-    def _gain(self, key: str) -> Any:
-        if key not in self.data:
-            raise NoGainError(f"there is no family, since the result is {self.status}: {self.data.get('reason', '')}")
-        return np.array(self.data[key], dtype=float) if "K_exact" in self.data else self._matrix(self.data[key])
-
-    @property
-    def K(self) -> Any:
-        """The state gain: a SymPy matrix, or an array where `at` or `gain` picked a member."""
-        return self._gain("K")
-
-    @property
-    def K_output(self) -> Any:
-        """The output gain, which does the same wherever the equations are zero."""
-        return self._gain("K_output")
-
-    @property
-    def K_output_exact(self) -> list[list[Fraction]] | None:
-        """The output gain in exact fractions, where `at` or `gain` picked a member."""
-        return _fractions(self.data.get("K_output_exact"))
-
-    @property
-    def equations(self) -> list[Any]:
-        """Expressions that must be zero for output feedback."""
-        return list(self._matrix([self.data["equations"]]))
-
-    @property
-    def values(self) -> dict[str, Fraction]:
-        """The parameters of the member that `at` or `gain` picked."""
-        return {own["name"]: _fraction(own["value"]) for own in self.data["parameters"] if "value" in own}
-
-    @property
-    def matrices(self) -> list[Any]:
-        """The Hermite matrices."""
-        return [self._matrix(own["H"]) for own in self._field("matrices")]
-
-
-def _expression(node: ast.expr, names: dict[str, Any]) -> Any:
-    import sympy
-
-    # A long sum leans to the left, and is unwound here so that its length does not become depth.
-    steps = []
-    while isinstance(node, ast.BinOp):
-        steps.append(node)
-        node = node.left
-    if isinstance(node, ast.UnaryOp):
-        value = -_expression(node.operand, names)
-    else:
-        value = names[node.id] if isinstance(node, ast.Name) else sympy.Integer(ast.literal_eval(node))
-    for step in reversed(steps):
-        value = _OPERATIONS[type(step.op)](value, _expression(step.right, names))
-    return value
