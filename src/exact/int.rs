@@ -3,6 +3,8 @@
 use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Shl, Shr, Sub, SubAssign};
 
 use num_bigint::BigInt;
+#[cfg(not(feature = "gmp"))]
+use num_traits::ToPrimitive;
 
 use super::{Matrix, Ring};
 
@@ -60,6 +62,18 @@ impl Int {
     pub fn sqrt_floor(&self) -> Self {
         Self(self.0.sqrt())
     }
+
+    /// `self -= a b`.
+    #[inline]
+    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
+        match (self.0.to_i64(), a.0.to_i64(), b.0.to_i64()) {
+            (Some(own), Some(a), Some(b)) => {
+                let difference = i128::from(own) - i128::from(a) * i128::from(b);
+                self.0 = i64::try_from(difference).map_or_else(|_| difference.into(), BigInt::from);
+            }
+            _ => self.0 -= &a.0 * &b.0,
+        }
+    }
 }
 
 #[cfg(feature = "gmp")]
@@ -110,6 +124,11 @@ impl Int {
     pub fn sqrt_floor(&self) -> Self {
         Self(self.0.sqrt_ref().into())
     }
+
+    /// `self -= a b`.
+    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
+        self.0 -= &a.0 * &b.0;
+    }
 }
 
 impl Int {
@@ -157,7 +176,7 @@ impl Int {
     /// `a b - c d`, the step of every fraction-free elimination.
     pub fn cross(a: &Self, b: &Self, c: &Self, d: &Self) -> Self {
         let mut difference = a * b;
-        difference -= &(c * d);
+        difference.subtract_product(c, d);
         difference
     }
 }
@@ -246,5 +265,22 @@ impl Ring for Int {
 
     fn matrix_product(left: &Matrix<Self>, right: &Matrix<Self>) -> Matrix<Self> {
         super::product::integer_product(left, right)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_is_subtracted_across_the_edges_of_a_word() {
+        let values = [0, 1, 3 << 31, (1 << 63) - 1, 1 << 63, 1 << 64].map(|size| [size, -size].map(Int::new)).concat();
+        for own in &values {
+            for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
+                let mut difference = own.clone();
+                difference.subtract_product(a, b);
+                assert_eq!(difference, own - &(a * b));
+            }
+        }
     }
 }

@@ -74,9 +74,12 @@ impl Completion<'_> {
         });
         let pair_with = |&index: &usize| {
             let lcm = lcm_with(index);
-            let sugar_of =
-                |index: usize| elements[index].sugar + layout.degree(&lcm) - layout.degree(elements[index].lead());
-            Pair { elements: [index, newest], sugar: sugar_of(index).max(sugar_of(newest)), lcm }
+            let degree = layout.degree(&lcm);
+            Pair {
+                elements: [index, newest],
+                sugar: elements[index].sugar_at(degree).max(elements[newest].sugar_at(degree)),
+                lcm,
+            }
         };
         let is_coprime = |pair: &Pair| layout.are_coprime(elements[pair.elements[0]].lead(), lead);
         let (mut undecided, mut kept): (Vec<Pair>, Vec<Pair>) =

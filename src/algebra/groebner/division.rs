@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 
 use hashbrown::HashTable;
 
-use super::order::{Key, Layout, hash, is_product, product, quotient};
+use super::order::{Key, Layout, hash, is_product, part, product, quotient};
 use super::sparse::{HIGHEST_DEGREE, Sparse};
 use crate::budget::{Budget, Budgeted, Exhausted};
 use crate::exact::{Int, Ring};
@@ -12,7 +12,7 @@ use crate::exact::{Int, Ring};
 impl Sparse {
     /// The remainder by `reducers`, up to a factor. The first `kept` terms are left alone.
     pub fn reduced(&self, layout: &Layout, reducers: &[Self], kept: usize, budget: &Budget) -> Budgeted<Self> {
-        let mut division = Division { sugar: self.sugar, ..Division::default() };
+        let mut division = Division::new(self.sugar);
         division.subtract(&Int::integer(-1), &layout.key(0, |_| 0), self, 0);
         division.done.extend((0..kept).filter_map(|_| division.pending.pop()).map(|(_, slot)| slot));
         division.finish(layout, reducers, budget)
@@ -20,10 +20,11 @@ impl Sparse {
 
     /// The remainder of the S-polynomial of `self` and `other`.
     pub fn reduced_pair(&self, other: &Self, layout: &Layout, reducers: &[Self], budget: &Budget) -> Budgeted<Self> {
-        let (lcm, mut division) = (layout.lcm(self.lead(), other.lead()), Division::default());
-        division.sugar = division.sugar_after(layout, &lcm, self);
+        let lcm = layout.lcm(self.lead(), other.lead());
+        let degree = layout.degree(&lcm);
+        let mut division = Division::new(self.sugar_at(degree));
         division.subtract(&Int::integer(-1), &quotient(&lcm, self.lead()), self, 1);
-        division.cancel(layout, &lcm, &self.terms[0].1, other)?;
+        division.cancel(&lcm, degree, &self.terms[0].1, other)?;
         division.finish(layout, reducers, budget)
     }
 }
@@ -31,19 +32,22 @@ impl Sparse {
 /// A term whose coefficient has yet to be multiplied by the scales from `epoch` on.
 struct Term {
     key: Key,
+    hash: u64,
     value: Int,
     epoch: usize,
 }
 
 impl Term {
+    #[inline]
     fn catch_up(&mut self, scales: &[Int]) {
-        scales[self.epoch..].iter().for_each(|scale| self.value *= scale);
+        if !self.value.is_zero() {
+            scales[self.epoch..].iter().for_each(|scale| self.value *= scale);
+        }
         self.epoch = scales.len();
     }
 }
 
 /// A division in progress. Each step scales the whole dividend, which its terms take in only when touched.
-#[derive(Default)]
 struct Division {
     /// Every term that the dividend has had. The next three hold positions in it.
     terms: Vec<Term>,
@@ -55,29 +59,31 @@ struct Division {
 }
 
 impl Division {
+    fn new(sugar: usize) -> Self {
+        /// Small divisions would otherwise spend much of their time growing.
+        const ROOM: usize = 200;
+        let (terms, by_key) = (Vec::with_capacity(ROOM), HashTable::with_capacity(ROOM));
+        Self { terms, by_key, pending: BinaryHeap::with_capacity(ROOM), done: Vec::new(), scales: Vec::new(), sugar }
+    }
+
     /// Subtracts a term times a polynomial, whose first `skipped` terms are left out.
     fn subtract(&mut self, factor: &Int, shift: &Key, polynomial: &Sparse, skipped: usize) {
         let (Self { terms, by_key, pending, scales, .. }, offset) = (self, hash(shift));
         for ((key, value), own) in polynomial.terms.iter().zip(&polynomial.hashes).skip(skipped) {
-            let is_same = |&slot: &usize| is_product(&terms[slot].key, key, shift);
-            let entry = by_key.entry(own.wrapping_add(offset), is_same, |&slot| hash(&terms[slot].key));
-            let slot = *entry.or_insert(terms.len()).get();
+            let (hash, is_same) = (own.wrapping_add(offset), |&slot: &usize| is_product(&terms[slot].key, key, shift));
+            let slot = *by_key.entry(hash, is_same, |&slot| terms[slot].hash).or_insert(terms.len()).get();
             if slot == terms.len() {
-                terms.push(Term { key: product(key, shift), value: Int::zero(), epoch: scales.len() });
+                terms.push(Term { key: product(key, shift), hash, value: Int::zero(), epoch: scales.len() });
                 pending.push((Key::from_slice(&terms[slot].key), slot));
             }
             terms[slot].catch_up(scales);
-            terms[slot].value -= &(value * factor);
+            terms[slot].value.subtract_product(value, factor);
         }
     }
 
-    fn sugar_after(&self, layout: &Layout, key: &Key, reducer: &Sparse) -> usize {
-        self.sugar.max(reducer.sugar + layout.degree(key) - layout.degree(reducer.lead()))
-    }
-
     /// Subtracts the multiple of `reducer` that cancels a term already taken out.
-    fn cancel(&mut self, layout: &Layout, key: &Key, coefficient: &Int, reducer: &Sparse) -> Budgeted<()> {
-        self.sugar = self.sugar_after(layout, key, reducer);
+    fn cancel(&mut self, key: &Key, degree: usize, coefficient: &Int, reducer: &Sparse) -> Budgeted<()> {
+        self.sugar = self.sugar.max(reducer.sugar_at(degree));
         if self.sugar > HIGHEST_DEGREE {
             return Err(Exhausted::Memory);
         }
@@ -94,13 +100,14 @@ impl Division {
             if self.terms[slot].value.is_zero() {
                 continue;
             }
-            let absent = !layout.mask(&key);
-            let divides =
-                |reducer: &&Sparse| reducer.mask & absent == 0 && key[0] == 0 && layout.divides(reducer.lead(), &key);
+            let (absent, degree) = (!layout.mask(&key), layout.degree(&key));
+            let divides = |reducer: &&Sparse| {
+                reducer.mask & absent == 0 && part(&key) == 0 && layout.divides(reducer.lead(), &key)
+            };
             let cheapest = reducers
                 .iter()
                 .filter(divides)
-                .min_by_key(|reducer| (self.sugar_after(layout, &key, reducer), reducer.bytes));
+                .min_by_key(|reducer| (self.sugar.max(reducer.sugar_at(degree)), reducer.bytes));
             let Some(reducer) = cheapest else {
                 self.done.push(slot);
                 continue;
@@ -109,7 +116,7 @@ impl Division {
             let coefficient = std::mem::take(&mut self.terms[slot].value);
             let live = (self.pending.len() + self.done.len()) * (64 + coefficient.bits() / 8);
             budget.check_memory((held + 128 * self.terms.len() + live) as f64)?;
-            self.cancel(layout, &key, &coefficient, reducer)?;
+            self.cancel(&key, degree, &coefficient, reducer)?;
         }
         let mut remaining = vec![Int::one(); self.scales.len() + 1];
         if !self.done.is_empty() {

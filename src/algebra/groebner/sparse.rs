@@ -1,6 +1,6 @@
 //! Integer polynomials sorted by a monomial order.
 
-use super::order::{Key, Layout, hash};
+use super::order::{Key, Layout, hash, part};
 use crate::algebra::{Monomial, Polynomial};
 use crate::budget::{Budgeted, Exhausted};
 use crate::exact::Int;
@@ -21,6 +21,8 @@ pub(super) struct Sparse {
     pub mask: u64,
     /// The degree that it would have, had the generators been homogeneous.
     pub sugar: usize,
+    /// That of the leading term.
+    pub degree: usize,
     pub bytes: usize,
 }
 
@@ -51,29 +53,34 @@ impl Sparse {
             terms.iter_mut().for_each(|(_, coefficient)| *coefficient = coefficient.divided_exactly(&content));
         }
         let bytes = terms.iter().map(|(key, coefficient)| 96 + 2 * key.len() + coefficient.bits() / 8).sum();
-        let (hashes, mask) =
-            (terms.iter().map(|(key, _)| hash(key)).collect(), terms.first().map_or(0, |(key, _)| layout.mask(key)));
-        Self { terms, hashes, mask, sugar, bytes }
+        let hashes = terms.iter().map(|(key, _)| hash(key)).collect();
+        let (mask, degree) = terms.first().map_or((0, 0), |(key, _)| (layout.mask(key), layout.degree(key)));
+        Self { terms, hashes, mask, sugar, degree, bytes }
     }
 
     /// The polynomial, or its cofactor of one generator.
     pub fn part(&self, layout: &Layout, generator: Option<usize>) -> Polynomial {
-        let terms = self.terms.iter().filter(|(key, _)| key[0] == part_of(generator));
+        let terms = self.terms.iter().filter(|(key, _)| part(key) == part_of(generator));
         Polynomial::collect(terms.map(|(key, coefficient)| (layout.monomial(key), whole(coefficient))))
     }
 
     pub fn is_zero(&self) -> bool {
-        self.terms.first().is_none_or(|(key, _)| key[0] != 0)
+        self.terms.first().is_none_or(|(key, _)| part(key) != 0)
     }
 
     pub fn lead(&self) -> &Key {
         &self.terms[0].0
     }
 
+    /// The sugar of its multiple whose leading term has this degree.
+    pub fn sugar_at(&self, degree: usize) -> usize {
+        self.sugar + degree - self.degree
+    }
+
     pub fn mentions_multiple_of(&self, layout: &Layout, divisor: &Key) -> bool {
         self.terms[1..]
             .iter()
-            .take_while(|(key, _)| key[0] == 0 && key >= divisor)
+            .take_while(|(key, _)| part(key) == 0 && key >= divisor)
             .any(|(key, _)| layout.divides(divisor, key))
     }
 }
