@@ -18,7 +18,7 @@ pub(crate) use stability::{Loop, Witness, check_loop};
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Result, settle};
 use crate::exact::{Matrix, Rational};
-use crate::model::{Plant, Poles, Problem, StaticProblem};
+use crate::model::{Controller, Plant, Poles, Problem, StaticProblem};
 
 /// A claim about a problem, with the evidence that [`verify`] checks.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,24 +79,27 @@ impl Certificate {
         })
     }
 
-    /// The same for a whole problem, or for its observer where the certificate is about one.
-    pub(crate) fn problem_mismatch(&self, asked: &Problem) -> Result<Option<String>> {
-        if !self.problem.is_observer {
-            return Ok(self.mismatch(&asked.plants).or_else(|| self.constraint_mismatch(asked)));
-        }
-        let dual = asked.dual()?;
-        let other_plant = self.mismatch(&dual.plants).map(|_| "it is about the observer of another plant".into());
-        Ok(other_plant.or_else(|| self.constraint_mismatch(&dual)))
+    /// The same for a whole problem.
+    pub(crate) fn problem_mismatch(&self, asked: &Problem) -> Option<String> {
+        let told =
+            |reason| if asked.is_observer() { "it is about the observer of another plant".into() } else { reason };
+        self.mismatch(&asked.plants).map(told).or_else(|| self.constraint_mismatch(asked))
     }
 
-    /// Constraints are compared as they are written. Where `asked` has none, any will do.
+    /// The gain as the user knows it. An observer's is the transpose of its dual problem's.
+    pub(crate) fn told_gain(&self) -> Option<Matrix> {
+        self.gain().map(|gain| if self.problem.is_observer() { gain.transpose() } else { gain.clone() })
+    }
+
+    /// Constraints are compared as they are written, but for the sampling. Where `asked` has none, any will do.
     fn constraint_mismatch(&self, asked: &Problem) -> Option<String> {
+        let is_static = |problem: &Problem| matches!(problem.controller, Controller::Static | Controller::Order(0));
         let difference = |own: &Problem| {
             let parts = [
                 ("pole region", own.region == asked.region),
                 ("structure", own.structure == asked.structure),
                 ("bound", (&own.k_min, &own.k_max, &own.max_gain) == (&asked.k_min, &asked.k_max, &asked.max_gain)),
-                ("controller", own.controller == asked.controller),
+                ("controller", own.controller == asked.controller || (is_static(own) && is_static(asked))),
             ];
             parts.into_iter().find_map(|(part, is_same)| (!is_same).then_some(part))
         };

@@ -206,8 +206,7 @@ pub(super) struct VerifyArguments {
     pub problem: ProblemArguments,
 }
 
-const VERIFIED_PLANTS: &str =
-    "Also check that it speaks of these plants, and of just these constraints if any are given";
+const VERIFIED_PLANTS: &str = "Also check that it speaks of these plants, and of just these constraints if any are given; its period is not compared";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum Language {

@@ -12,6 +12,12 @@ use crate::exact::{Matrix, Rational, Ring};
 use crate::io::{self, GainFile, PlantFile, file};
 use crate::model::{Controller, Pattern, Plant, PoleRegion, Problem, Sampling, limits};
 
+const DIAGONAL: &str = "diagonal";
+
+fn diagonal(plant: &Plant) -> Pattern {
+    Pattern::from_fn(plant.inputs(), plant.outputs(), |i, j| (i != j).then(Rational::zero))
+}
+
 /// Where a job's input comes from, and where its side remarks go.
 pub(crate) struct Inputs<'a> {
     /// Documents that stand in for files of these names.
@@ -98,9 +104,7 @@ impl Inputs<'_> {
             text.as_deref().map(str::parse::<Pattern>).transpose().map_err(|error| error.at(option))
         };
         let structure = match arguments.structure.as_deref() {
-            Some("diagonal") => {
-                Some(Pattern::from_fn(plants[0].inputs(), plants[0].outputs(), |i, j| (i != j).then(Rational::zero)))
-            }
+            Some(DIAGONAL) => Some(diagonal(&plants[0])),
             _ => pattern("--structure", &arguments.structure)?,
         };
         Ok(Problem {
@@ -117,6 +121,16 @@ impl Inputs<'_> {
             controller,
             ..Problem::new(plants)
         })
+    }
+
+    /// The problem of a feedback gain, or the dual one of an observer.
+    pub(super) fn problem_or_dual(&self, arguments: &ProblemArguments, is_observer: bool) -> Result<Problem> {
+        let problem = self.problem(arguments, None)?;
+        let mut problem = if is_observer { problem.dual()? } else { problem };
+        if arguments.structure.as_deref() == Some(DIAGONAL) {
+            problem.structure = Some(diagonal(&problem.plants[0]));
+        }
+        Ok(problem)
     }
 
     pub(super) fn settings(&self, costs: Option<&CostArguments>, search: Option<&SearchArguments>) -> Result<Settings> {

@@ -172,7 +172,11 @@ fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
             Some(_) => bail!("output_steps must hold one number"),
         });
     }
-    problem.is_observer = fields.optional("observer", |node| node.boolean())?.unwrap_or(false);
+    problem.is_dual = fields.optional("observer", |node| node.boolean())?.unwrap_or(false);
+    ensure!(
+        problem.is_dual == problem.is_observer(),
+        "an observer's problem has no period or controller, and its plants have no C, D or limits of their own"
+    );
     fields.finish(())
 }
 

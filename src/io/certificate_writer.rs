@@ -77,7 +77,7 @@ pub(crate) fn constraints(problem: &Problem) -> Json {
             Json::list(sampling.steps.iter().copied()),
         );
     }
-    json.set_some("observer", problem.is_observer.then_some(true));
+    json.set_some("observer", problem.is_observer().then_some(true));
     json
 }
 

@@ -133,7 +133,7 @@ pub(crate) struct GainFile {
 impl GainFile {
     fn of_certificate(certificate: &Certificate) -> Option<Self> {
         let problem = Some(certificate.problem()).filter(|problem| !problem.plants.is_empty())?;
-        let (gain, filter) = (certificate.gain()?.clone(), problem.controller.filter().cloned());
+        let (gain, filter) = (certificate.told_gain()?, problem.controller.filter().cloned());
         Some(Self { gain, filter, dt: Some(problem.period().clone()) })
     }
 }

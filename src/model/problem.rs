@@ -35,8 +35,8 @@ pub struct Problem {
     pub controller: Controller,
     /// How a digital controller samples continuous plants.
     pub sampling: Option<Sampling>,
-    /// Whether [`Problem::dual`] made it. That changes how a claim is told, and not what is checked.
-    pub(crate) is_observer: bool,
+    /// Whether [`Problem::dual`] made it.
+    pub(crate) is_dual: bool,
 }
 
 impl From<Plant> for Problem {
@@ -58,7 +58,7 @@ impl Problem {
             max_gain: None,
             controller,
             sampling: None,
-            is_observer: false,
+            is_dual: false,
         }
     }
 
@@ -79,9 +79,20 @@ impl Problem {
             structure,
             k_min,
             k_max,
-            is_observer: !self.is_observer,
+            is_dual: !self.is_dual,
             ..self.clone()
         })
+    }
+
+    /// Whether a claim about it, transposed, is one about `A - L C`. That changes how it is told, and not what is checked.
+    pub(crate) fn is_observer(&self) -> bool {
+        let is_plain = |plant: &Plant| {
+            plant.c == Matrix::identity(plant.states()) && plant.d.is_zero() && plant.limits == GainLimits::default()
+        };
+        self.is_dual
+            && self.controller == Controller::Static
+            && self.sampling.is_none()
+            && self.plants.iter().all(is_plain)
     }
 
     /// How messages call a plant.

@@ -74,6 +74,11 @@ impl Summary {
         }
     }
 
+    fn observer(&mut self) {
+        self.field("law", "law", OBSERVER_LAW);
+        self.json.set("observer", true);
+    }
+
     /// `poles` holds those of all plants, and `plants` each one's own.
     fn loops(&mut self, problem: &Problem, loops: &[ClosedLoop]) {
         self.json.set("poles", Json::list(loops.iter().flat_map(|own| &own.poles)));
@@ -174,8 +179,7 @@ pub(crate) fn placement(placement: &Placement, is_observer: bool) -> Summary {
     );
     let turned = |gain: &Matrix| if is_observer { gain.transpose() } else { gain.clone() };
     if is_observer {
-        summary.field("law", "law", OBSERVER_LAW);
-        summary.json.set("observer", true);
+        summary.observer();
         summary.matrix("K", &turned(&placement.gain));
     } else {
         summary.gain(problem, &placement.gain);
@@ -269,16 +273,17 @@ pub(crate) fn verdict(certificate: &Certificate, verdict: &Verdict) -> Summary {
     summary.json.set("valid", (summary.answer != Answer::Undecided).then_some(summary.answer == Answer::Yes));
     summary.field("claim", "claim", certificate.claim());
     let problem = certificate.problem();
-    let constraints = crate::io::constraints_to_json(problem);
+    // An observer's structure is shown as its gain is.
+    let turned = problem.is_observer().then(|| problem.dual().ok()).flatten();
+    let constraints = crate::io::constraints_to_json(turned.as_ref().unwrap_or(problem));
     let plants =
         if problem.plants.len() == 1 { "one plant".into() } else { format!("{} plants", problem.plants.len()) };
     let listed = constraints.to_string().replace(['{', '}', '"'], "").split_whitespace().collect::<Vec<_>>().join(" ");
     summary.line("about", if listed.is_empty() { plants } else { format!("{plants}, with {listed}") });
     summary.json.set("constraints", constraints);
-    if problem.is_observer {
-        summary.field("law", "law", OBSERVER_LAW);
+    if problem.is_observer() {
+        summary.observer();
     }
-    let turned = |gain: &Matrix| if problem.is_observer { gain.transpose() } else { gain.clone() };
-    certificate.gain().into_iter().for_each(|gain| summary.matrix("K", &turned(gain)));
+    certificate.told_gain().iter().for_each(|gain| summary.matrix("K", gain));
     summary
 }

@@ -40,6 +40,12 @@ fn stored_certificates_are_valid_and_lose_nothing_in_a_round_trip() {
 }
 
 #[test]
+fn only_a_plain_dual_passes_for_an_observer() {
+    assert_refused(changed("sampled", |document| document["constraints"]["observer"] = json!(true)), &["observer"]);
+    assert_refused(changed("observer", |document| document["plants"][0]["C"][0][1] = json!(1)), &["observer"]);
+}
+
+#[test]
 fn no_certificate_survives_a_plant_for_which_its_claim_is_false() {
     for (name, text) in stored() {
         let certificate = Certificate::from_json(text).unwrap();

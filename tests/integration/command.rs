@@ -95,6 +95,24 @@ fn an_observer_is_verified_against_its_own_plant() {
 }
 
 #[test]
+fn an_observer_keeps_its_own_layout() {
+    let (_folder, path) = scratch();
+    let (plant, proof) = (path("plant.m"), path("proof.json"));
+    std::fs::write(&plant, "A = [0 1; -2 -3]; B = [0; 1];").unwrap();
+    for structure in ["diagonal", "[nan 0; nan 0]"] {
+        let options = ["--structure", structure];
+        let (_, placed) = command_json(
+            &[&["place", &plant, "--observer", "--poles=-5,-9", "--certificate", &proof], &options[..]].concat(),
+        );
+        let (code, verdict) = command_json(&[&["verify", &proof, &plant], &options[..]].concat());
+        assert!(code == 0 && verdict["observer"] == true && verdict["K"] == placed["K"], "{verdict}");
+        assert_eq!(verdict["constraints"]["structure"][0][1], 0);
+        std::fs::write(path("square.m"), "A = -eye(2); B = eye(2);").unwrap();
+        assert_eq!(command_json(&["analyze", &path("square.m"), "--gain", &proof]).1["K"], placed["K"]);
+    }
+}
+
+#[test]
 fn a_certificate_keeps_the_filter_of_its_gain() {
     let (_folder, path) = scratch();
     let (proof, pid) = (path("proof.json"), ["examples/plants/heater.json", "--controller", "pid"]);

@@ -91,6 +91,11 @@ def test_a_result_is_judged_with_what_it_was_made_for():
         gainsmith.analyze((A, B, C), result, controller="pid")
 
 
+def test_a_placement_is_judged_by_its_exact_gain():
+    plant = ([[0, 1], [2, -3]], [[0], [13]])
+    assert gainsmith.analyze(plant, gainsmith.place(plant, [0, -1])).status == "unstable"
+
+
 def test_a_gain_of_another_law_is_no_controller():
     with pytest.raises(ValueError, match="observer"):
         gainsmith.place((A, B, C), [-1, -2], observer=True).controller()

@@ -52,7 +52,7 @@ impl Sparse {
         if !content.is_one() {
             terms.iter_mut().for_each(|(_, coefficient)| *coefficient = coefficient.divided_exactly(&content));
         }
-        let bytes = terms.iter().map(|(key, coefficient)| 96 + 2 * key.len() + coefficient.bits() / 8).sum();
+        let bytes = terms.iter().map(|(key, coefficient)| 96 + 8 * key.len() + coefficient.bits() / 8).sum();
         let hashes = terms.iter().map(|(key, _)| hash(key)).collect();
         let (mask, degree) = terms.first().map_or((0, 0), |(key, _)| (layout.mask(key), layout.degree(key)));
         Self { terms, hashes, mask, sugar, degree, bytes }

@@ -155,7 +155,10 @@ fn refute(
     budget: &Budget,
 ) -> Budgeted<Outcome<Placement>> {
     use crate::algebra::Univariate;
-    let freer = "more free entries, a controller with states (--order 1), or design --objective poles for the nearest";
+    let freer = match problem.source.is_observer() {
+        true => "more free entries",
+        false => "more free entries, a controller with states (--order 1), or design --objective poles for the nearest",
+    };
     let (reason, advice) = match &evidence {
         Unplaceable::HiddenMode { side, basis } => {
             let Ok(dynamics) = side.hidden_dynamics(&problem.plants[0], &problem.gains, basis, budget) else {
@@ -166,7 +169,7 @@ fn refute(
                 .divided_by(&fixed.gcd(&Univariate::from_rationals(&poles.polynomial()), budget)?)
                 .unwrap_or(fixed);
             // The inputs of an observer's problem are the plant's outputs.
-            let side = if problem.source.is_observer && *side == Side::Input { Side::Output } else { *side };
+            let side = if problem.source.is_observer() && *side == Side::Input { Side::Output } else { *side };
             let mode = describe_root(problem.time(), &missing.to_rationals());
             let (reason, advice) = hidden_mode(&mode, Some(side), basis, &problem.plants[0]);
             (format!("{reason}, and is not among the poles"), format!("listing it among the poles, or {advice}"))

@@ -85,6 +85,7 @@ def verify(
     """Rechecks a certificate, or the file of one, in exact arithmetic. The answer is `valid`.
 
     With plants, it also checks that the certificate speaks of them, and of just the constraints given, if any.
+    A sampling period is not compared, but is among the `constraints` of the result.
     """
     if certificate is None:
         raise ValueError("there is no certificate: an undecided result has none")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import warnings
 from collections.abc import Mapping
@@ -64,10 +65,12 @@ def run(
     problem = Problem(plants) if plants is not None else None
     documents = problem._documents if problem else {}
     given = {**(problem._constraints if problem else {}), **options}
-    # A result to be judged goes whole, so that the job knows the period and the filter that it was made for.
+    # A result to be judged goes as a file, so that the job knows the period and the filter that it was made for.
     whole = {}
     if isinstance(judged := given.get("gain"), Result) and "dt" in judged.data:
-        whole[_JUDGED], given["gain"] = judged.json.encode(), _JUDGED
+        made_for = {key: judged.data[key] for key in ("dt", "filter") if key in judged.data}
+        document = {"K": _convert.nested(judged.K_exact or judged.K), **made_for}
+        whole[_JUDGED], given["gain"] = json.dumps(document).encode(), _JUDGED
     words = _options.words(given)
     if command == "verify":
         words += ["--", *extra, *documents]

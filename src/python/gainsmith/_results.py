@@ -133,6 +133,8 @@ class Result:
         import control
 
         gain, dt, data = self.K, self.data.get("dt", 0), self.data
+        if "claim" in data:
+            raise ValueError("a verdict has no controller; ask the result that the certificate came from")
         if data.get("observer"):
             raise ValueError("this is an observer's gain, and no controller")
         if data.get("fast_sampling"):
