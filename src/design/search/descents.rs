@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::family_chart::{Compiled, FamilyChart};
-use super::path::{Path, Push};
+use super::path::{Effort, Path, Push};
 use super::plan::{Plan, Round};
 use super::pole_fit::PoleFit;
 use super::{DirectChart, Goal, Standing};
@@ -17,6 +17,8 @@ use crate::threads;
 
 /// Beyond this many states, fitting the characteristic polynomial is hopeless.
 const MOST_FITTED_STATES: usize = 40;
+/// A start that costs this many times as much as the pilot is out of a sprint.
+const FAR_BEHIND: f64 = 1.5;
 /// Streams from here on are those of the hops.
 pub(super) const FIRST_HOP: usize = 1 << 30;
 /// The number of a descent from a gain that came from elsewhere.
@@ -40,6 +42,13 @@ impl Trial {
     }
 }
 
+/// The projected gain, once inside the region. It sets the pace of a race.
+struct Pilot {
+    gain: Mat,
+    /// In a sprint, the cost from which one step would not make a start a leader.
+    ceiling: f64,
+}
+
 pub(crate) struct Search<'a> {
     pub goal: &'a Goal<'a>,
     pub plan: Plan,
@@ -49,8 +58,7 @@ pub(crate) struct Search<'a> {
     pub cut: OnceLock<Exhausted>,
     settings: &'a Settings,
     projected: OnceLock<Option<Mat>>,
-    /// The projected gain, once inside the region.
-    pilot: OnceLock<Option<Mat>>,
+    pilot: OnceLock<Option<Pilot>>,
     family: Option<Compiled>,
     done: AtomicUsize,
 }
@@ -209,10 +217,12 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn pilot(&self, budget: &Budget) -> Option<&Mat> {
+    fn pilot(&self, budget: &Budget) -> Option<&Pilot> {
         let entered = || {
-            let (path, inside) = self.enter(self.projected(budget)?, &mut Random::new(0, 0), Push::Plain, budget)?;
-            inside.then_some(path.gain)
+            let (mut path, inside) =
+                self.enter(self.projected(budget)?, &mut Random::new(0, 0), Push::Plain, budget)?;
+            let cost = if self.plan.sprints() { path.standing().value } else { f64::INFINITY };
+            inside.then_some(Pilot { gain: path.gain, ceiling: FAR_BEHIND * cost })
         };
         self.pilot.get_or_init(entered).as_ref()
     }
@@ -236,7 +246,8 @@ impl<'a> Search<'a> {
         // At a kink the pushed starts are worth their cost, since they reach other valleys.
         let one_in = if self.goal.is_kinked() { 2 } else { 4 };
         let is_pushed = start % one_in == 1;
-        let pilot = (!is_pushed || !self.goal.is_kinked()).then(|| self.pilot(budget)).flatten();
+        let pilot =
+            (!is_pushed || !self.goal.is_kinked()).then(|| self.pilot(budget)).flatten().map(|pilot| &pilot.gain);
         let mut path = self.direct_path(pilot.filter(|_| start == self.hints.len() + 1).unwrap_or(gain), budget)?;
         let inside = match pilot {
             Some(pilot) if is_pushed => path.push_inside(Push::Brief) || self.pull(&mut path, pilot),
@@ -254,12 +265,15 @@ impl<'a> Search<'a> {
         budget: &Budget,
     ) -> Option<Trial> {
         let persists = start < FIRST_HOP && !self.plan.is_raced && (start == self.hints.len() + 1 || start % 4 == 3);
-        let (entered, inside) = match self.plan.is_raced && (self.hints.len()..ENTRY).contains(&start) {
+        let races = self.plan.is_raced && (self.hints.len()..ENTRY).contains(&start);
+        let (entered, inside) = match races {
             true => self.enter_racing(start, gain, budget)?,
             false => self.enter(gain, random, if persists { Push::Persistent } else { Push::Plain }, budget)?,
         };
         let mut path = if self.family.is_some() { self.path(&entered.gain, budget)? } else { entered };
-        let effort = self.plan.effort(Round::Short);
+        let pilot = (races && self.plan.sprints()).then(|| self.pilot(budget)).flatten();
+        let effort =
+            Effort { ceiling: pilot.map_or(f64::INFINITY, |pilot| pilot.ceiling), ..self.plan.effort(Round::Short) };
         let is_ready = inside && path.meet_limits(effort) && path.restart();
         let at_rest = is_ready && path.optimize(effort, self.plan.is_cautious(start));
         let (standing, keeps_curvature) = (path.standing(), self.family.is_none() && self.size() <= 100);

@@ -9,6 +9,7 @@ use crate::design::Objective;
 use crate::design::cost::Care;
 use crate::numeric::Mat;
 use crate::numeric::descent::{Descent, Stop};
+use crate::numeric::elementary::ln;
 
 /// A descent that left the region this often may have ended against its edge.
 const MANY_WALLS: usize = 8;
@@ -22,6 +23,8 @@ pub(super) struct Effort {
     pub tolerance: f64,
     /// The first weight of the barriers, where they are needed.
     pub first_weight: f64,
+    /// A start that costs more is left where it is. Only for a cost that enters by its logarithm, with no barrier.
+    pub ceiling: f64,
 }
 
 /// How hard to push the poles into the region.
@@ -208,7 +211,8 @@ impl<'a> Path<'a> {
         }
         let rate = self.objective_rate();
         if !goal.is_constrained() && !self.has_loose_bounds && (!cautious || is_abscissa) {
-            let rested = self.descend(Phase::Objective(0.0), rate, Stop::new(effort.iterations, effort.tolerance));
+            let stop = Stop { ceiling: ln(effort.ceiling), ..Stop::new(effort.iterations, effort.tolerance) };
+            let rested = self.descend(Phase::Objective(0.0), rate, stop);
             // A descent that ends against the edge of stability can only slide along it with a barrier.
             if is_abscissa || self.walls < MANY_WALLS || !self.judge.is_on_edge(&self.gain) {
                 return rested;

@@ -82,6 +82,11 @@ impl Plan {
         self.evaluation_time * ((self.starts() * self.effort(Round::Short).iterations.max(3)) as f64) < 1e-3
     }
 
+    /// Whether the short round is one step. Newton's first already tells the starts apart, with no curvature to learn.
+    pub fn sprints(&self) -> bool {
+        self.is_raced && self.takes_newton_steps
+    }
+
     pub(super) fn effort(&self, round: Round) -> Effort {
         let base = (25 + 5 * self.size.min(if self.is_kinked { 40 } else { 60 })) as f64;
         let (shares, tolerances) = match (self.is_kinked, self.is_raced) {
@@ -91,12 +96,12 @@ impl Plan {
             (true, true) => ([0.35, 2.0, 4.0], [1e-2, 1e-3, 1e-4]),
         };
         let tolerance: f64 = tolerances[round as usize];
-        // Newton's first step already tells the starts apart, since it has no curvature to learn.
-        let is_sprint = self.is_raced && round == Round::Short && self.takes_newton_steps;
+        let is_sprint = self.sprints() && round == Round::Short;
         Effort {
             iterations: if is_sprint { 1 } else { ((base * shares[round as usize]) as usize).max(4) },
             tolerance,
             first_weight: tolerance.max([1e-2, 1e-3, 1e-5][round as usize]),
+            ceiling: f64::INFINITY,
         }
     }
 

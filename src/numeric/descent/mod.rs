@@ -54,11 +54,13 @@ pub(crate) struct Stop {
     pub tolerance: f64,
     /// A value that is good enough.
     pub target: f64,
+    /// A value above which no step is worth taking.
+    pub ceiling: f64,
 }
 
 impl Stop {
     pub fn new(iterations: usize, tolerance: f64) -> Self {
-        Self { iterations, tolerance, target: f64::NEG_INFINITY }
+        Self { iterations, tolerance, target: f64::NEG_INFINITY, ceiling: f64::INFINITY }
     }
 }
 
@@ -153,6 +155,7 @@ impl Walk<'_> {
         let window_ends = iteration.is_multiple_of(12 + 3 * self.direction.len().min(20));
         !value.is_finite()
             || value <= self.stop.target
+            || value > self.stop.ceiling
             || (window_ends && std::mem::replace(&mut self.checkpoint, value) - value < self.stop.tolerance)
     }
 
@@ -251,6 +254,15 @@ mod tests {
         assert!(descent.run(&mut valley, Stop::new(100, 1e-20), &Budget::default()));
         assert!(descent.value < 1e-18 && valley.evaluations < 60, "{descent:?} after {}", valley.evaluations);
         assert!(descent.inverse_hessian.is_empty(), "no step fell back on BFGS");
+    }
+
+    #[test]
+    fn a_start_above_the_ceiling_costs_one_evaluation() {
+        for (ceiling, is_dropped) in [(700.0, true), (800.0, false)] {
+            let (mut valley, mut descent) = (Valley::default(), Descent::at(vec![-0.5, 3.0]));
+            descent.run(&mut valley, Stop { ceiling, ..Stop::new(100, 1e-9) }, &Budget::default());
+            assert_eq!((valley.evaluations == 1, descent.value == 758.5), (is_dropped, is_dropped));
+        }
     }
 
     #[test]
