@@ -195,13 +195,13 @@ SECTIONS { .text.hot : {
 .text*._ZN36_$LT$T$u20$as$u20$core..any..Any$GT$7type_id17hbb630e116f0480cdE
 .text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17h38c2c58a9d3d560fE
 .text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17h7b789fc6a6dd91e8E
-.text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17h80b6fea6ffc6a1d4E
 .text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17h89019fc2afbb1d7bE
+.text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17ha76d1d4924efcad3E
 .text*._ZN3std4sync4once4Once15call_once_force28_$u7b$$u7b$closure$u7d$$u7d$17ha7b3e1a1b002aa84E
 .text*._ZN3std4sync4once4Once9call_once28_$u7b$$u7b$closure$u7d$$u7d$17hf840888c227f6a27E
+.text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17h149ed8167f42263cE
 .text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17h15063defb9bf5d99E
 .text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17h28a5d0d116c20d3bE
-.text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17h612924277d227254E
 .text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17h8136f2d3cdbd3f4dE
 .text*._ZN3std4sync9once_lock17OnceLock$LT$T$GT$10initialize17hce3d1ef8b507d0efE
 .text*._ZN42_$LT$$RF$T$u20$as$u20$core..fmt..Debug$GT$3fmt17hf4b50be45e8f8c1fE
@@ -716,7 +716,6 @@ SECTIONS { .text.hot : {
 .text*._ZN10rayon_core4join12join_context28_$u7b$$u7b$closure$u7d$$u7d$17h03e8c972b94f69c6E
 .text*._ZN10rayon_core4join12join_context28_$u7b$$u7b$closure$u7d$$u7d$17h3fd3c92fe666db0cE
 .text*._ZN10rayon_core4join12join_context28_$u7b$$u7b$closure$u7d$$u7d$17h9ac0c63e0af75852E
-.text*._ZN10rayon_core5sleep5Sleep16wake_any_threads17h*
 .text*._ZN10rayon_core8registry12WorkerThread14take_local_job17h*
 .text*._ZN10rayon_core8registry12WorkerThread15wait_until_cold17h*
 .text*._ZN10rayon_core8registry13ThreadBuilder3run17h*
@@ -749,8 +748,6 @@ SECTIONS { .text.hot : {
 .text*._ZN5rayon4iter8plumbing24bridge_producer_consumer6helper17hf623ddeed3798d5eE
 .text*._ZN73_$LT$rayon_core..latch..LockLatch$u20$as$u20$rayon_core..latch..Latch$GT$3set17h*
 .text*._ZN80_$LT$crossbeam_epoch..collector..Collector$u20$as$u20$core..default..Default$GT$7default17h*
-.text*._ZN83_$LT$rayon_core..job..StackJob$LT$L$C$F$C$R$GT$$u20$as$u20$rayon_core..job..Job$GT$7execute17h3aa808aa1ba0ce1aE
-.text*._ZN83_$LT$rayon_core..job..StackJob$LT$L$C$F$C$R$GT$$u20$as$u20$rayon_core..job..Job$GT$7execute17he896b687365e928aE
 .text*._ZN9gainsmith7threads14enlist_if_lent17h*
 )
 *(
@@ -1008,7 +1005,6 @@ SECTIONS { .text.hot : {
 .text*._ZN75_$LT$F$u20$as$u20$clap_builder..builder..value_parser..TypedValueParser$GT$9parse_ref17h*
 .text*._ZN83_$LT$gainsmith..exact..matrix..Matrix$LT$T$GT$$u20$as$u20$core..ops..arith..Add$GT$3add17h*
 .text*._ZN83_$LT$gainsmith..exact..matrix..Matrix$LT$T$GT$$u20$as$u20$core..ops..arith..Mul$GT$3mul17h*
-.text*._ZN83_$LT$rayon_core..job..StackJob$LT$L$C$F$C$R$GT$$u20$as$u20$rayon_core..job..Job$GT$7execute17h*
 .text*._ZN87_$LT$T$u20$as$u20$alloc..slice..$LT$impl$u20$$u5b$T$u5d$$GT$..to_vec_in..ConvertVec$GT$6to_vec17h*
 .text*._ZN8nalgebra4base3ops176_$LT$impl$u20$core..ops..arith..Mul$LT$$RF$nalgebra..base..matrix..Matrix$LT$T$C$R2$C$C2$C$SB$GT$$GT$$u20$for$u20$$RF$nalgebra..base..matrix..Matrix$LT$T$C$R1$C$C1$C$SA$GT$$GT$3mul17h*
 .text*._ZN98_$LT$alloc..vec..Vec$LT$T$GT$$u20$as$u20$alloc..vec..spec_from_iter..SpecFromIter$LT$T$C$I$GT$$GT$9from_iter17h*
