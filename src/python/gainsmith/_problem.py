@@ -68,8 +68,8 @@ def run(
     # A result to be judged goes as a file, so that the job knows the period and the filter that it was made for.
     whole = {}
     if isinstance(judged := given.get("gain"), Result) and "dt" in judged.data:
-        made_for = {key: judged.data[key] for key in ("dt", "filter") if key in judged.data}
-        document = {"K": _convert.nested(judged.K_exact or judged.K), **made_for}
+        document = {key: value for key, value in judged.data.items() if key in ("dt", "filter")}
+        document["K"] = _convert.nested(judged.K_exact or judged.K)
         whole[_JUDGED], given["gain"] = json.dumps(document).encode(), _JUDGED
     words = _options.words(given)
     if command == "verify":
