@@ -12,12 +12,6 @@ use crate::exact::{Matrix, Rational, Ring};
 use crate::io::{self, GainFile, PlantFile, file};
 use crate::model::{Controller, Pattern, Plant, PoleRegion, Problem, Sampling, limits};
 
-const DIAGONAL: &str = "diagonal";
-
-fn diagonal(plant: &Plant) -> Pattern {
-    Pattern::from_fn(plant.inputs(), plant.outputs(), |i, j| (i != j).then(Rational::zero))
-}
-
 /// Where a job's input comes from, and where its side remarks go.
 pub(crate) struct Inputs<'a> {
     /// Documents that stand in for files of these names.
@@ -90,6 +84,16 @@ impl Inputs<'_> {
     }
 
     pub(super) fn problem(&self, arguments: &ProblemArguments, sample: Option<&Rational>) -> Result<Problem> {
+        self.problem_or_dual(arguments, sample, false)
+    }
+
+    /// The problem of a feedback gain, or the dual one of an observer.
+    pub(super) fn problem_or_dual(
+        &self,
+        arguments: &ProblemArguments,
+        sample: Option<&Rational>,
+        is_observer: bool,
+    ) -> Result<Problem> {
         let plants = self.plants(&arguments.plants)?;
         ensure!(
             arguments.filter.is_none() || arguments.controller == Some(Terms::Pid),
@@ -103,11 +107,9 @@ impl Inputs<'_> {
         let pattern = |option: &str, text: &Option<String>| {
             text.as_deref().map(str::parse::<Pattern>).transpose().map_err(|error| error.at(option))
         };
-        let structure = match arguments.structure.as_deref() {
-            Some(DIAGONAL) => Some(diagonal(&plants[0])),
-            _ => pattern("--structure", &arguments.structure)?,
-        };
-        Ok(Problem {
+        let is_diagonal = arguments.structure.as_deref() == Some("diagonal");
+        let structure = if is_diagonal { None } else { pattern("--structure", &arguments.structure)? };
+        let given = Problem {
             region: PoleRegion {
                 decay: arguments.decay.clone(),
                 damping: arguments.damping.clone(),
@@ -120,15 +122,11 @@ impl Inputs<'_> {
             structure,
             controller,
             ..Problem::new(plants)
-        })
-    }
-
-    /// The problem of a feedback gain, or the dual one of an observer.
-    pub(super) fn problem_or_dual(&self, arguments: &ProblemArguments, is_observer: bool) -> Result<Problem> {
-        let problem = self.problem(arguments, None)?;
-        let mut problem = if is_observer { problem.dual()? } else { problem };
-        if arguments.structure.as_deref() == Some(DIAGONAL) {
-            problem.structure = Some(diagonal(&problem.plants[0]));
+        };
+        let mut problem = if is_observer { given.dual()? } else { given };
+        if is_diagonal {
+            let (rows, columns) = (problem.plants[0].inputs(), problem.plants[0].outputs());
+            problem.structure = Some(Pattern::from_fn(rows, columns, |i, j| (i != j).then(Rational::zero)));
         }
         Ok(problem)
     }

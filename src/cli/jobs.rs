@@ -98,7 +98,7 @@ pub(super) fn run(command: &Command, inputs: &Inputs<'_>, budget: &Budget) -> Re
             .into(),
         }),
         Command::Place(arguments) => {
-            let problem = inputs.problem_or_dual(&arguments.problem, arguments.observer)?;
+            let problem = inputs.problem_or_dual(&arguments.problem, None, arguments.observer)?;
             let settings =
                 Settings { objective: Some(arguments.objective), ..inputs.settings(None, Some(&arguments.search))? };
             let outcome = design::place(&problem, &arguments.poles, &settings, budget)?;
@@ -160,7 +160,11 @@ fn run_verify(arguments: &VerifyArguments, inputs: &Inputs<'_>, budget: &Budget)
         ensure!(arguments.problem == Default::default(), "constraints are checked with their plants; give those too");
         None
     } else {
-        certificate.problem_mismatch(&inputs.problem_or_dual(&arguments.problem, certificate.problem().is_observer())?)
+        certificate.problem_mismatch(&inputs.problem_or_dual(
+            &arguments.problem,
+            None,
+            certificate.problem().is_observer(),
+        )?)
     };
     let verdict = mismatch.map_or_else(
         || verify(&certificate, budget).map_err(|error| error.at(&arguments.file)),

@@ -3,7 +3,6 @@
 use faer::linalg::solvers::Solve;
 use faer::{MatRef, Side};
 
-use super::product::Factor;
 use super::{Complex, ComplexMat, Mat};
 
 pub(super) fn view(matrix: &Mat) -> MatRef<'_, f64> {
@@ -54,29 +53,6 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
 
 pub(crate) fn all_finite(values: &[f64]) -> bool {
     values.iter().all(|value| value.is_finite())
-}
-
-/// `out += scale matrix x`, for a real matrix and complex vectors.
-#[inline(always)]
-pub(crate) fn apply_add<'a>(out: &mut [Complex], scale: f64, matrix: impl Into<Factor<'a>>, x: &[Complex]) {
-    let Factor { matrix, transposed } = matrix.into();
-    let columns = (0..matrix.ncols()).map(|j| &matrix.as_slice()[j * matrix.nrows()..][..matrix.nrows()]);
-    if transposed {
-        for (out, column) in out.iter_mut().zip(columns) {
-            *out += mixed_dot(column, x) * scale;
-        }
-    } else {
-        for (column, x) in columns.zip(x) {
-            mixed_add_scaled(out, x * scale, column);
-        }
-    }
-}
-
-/// `out = matrix x`, for a real matrix and complex vectors.
-#[inline(always)]
-pub(crate) fn apply<'a>(out: &mut [Complex], matrix: impl Into<Factor<'a>>, x: &[Complex]) {
-    out.fill(Complex::ZERO);
-    apply_add(out, 1.0, matrix, x);
 }
 
 #[inline(always)]

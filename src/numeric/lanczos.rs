@@ -144,7 +144,8 @@ pub(super) fn normalize(x: &mut [Complex]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::dense::{apply, block_diagonal, symmetric_eigen};
+    use crate::numeric::dense::{block_diagonal, symmetric_eigen};
+    use crate::numeric::product::apply;
     use crate::numeric::random::Random;
 
     #[test]

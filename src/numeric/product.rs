@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::Mat;
-use super::dense::{add_lanes, view};
+use super::dense::{add_lanes, mixed_add_scaled, mixed_dot, view};
+use super::{Complex, Mat};
 
 /// Below this many multiplications, planning a blocked product costs more than it saves.
 const SMALL: usize = 4000;
@@ -15,8 +15,8 @@ const DEPTH: usize = 16;
 /// A factor of a product: a matrix or its transpose.
 #[derive(Clone, Copy)]
 pub(crate) struct Factor<'a> {
-    pub(super) matrix: &'a Mat,
-    pub(super) transposed: bool,
+    matrix: &'a Mat,
+    transposed: bool,
 }
 
 impl<'a> From<&'a Mat> for Factor<'a> {
@@ -53,6 +53,29 @@ pub(crate) fn product<'a>(a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) ->
 #[inline]
 pub(crate) fn multiply_add<'a>(out: &mut Mat, scale: f64, a: impl Into<Factor<'a>>, b: impl Into<Factor<'a>>) {
     accumulate(out, Accum::Add, scale, a.into(), b.into());
+}
+
+/// `out += scale matrix x`, for a real matrix and complex vectors.
+#[inline(always)]
+pub(crate) fn apply_add<'a>(out: &mut [Complex], scale: f64, matrix: impl Into<Factor<'a>>, x: &[Complex]) {
+    let Factor { matrix, transposed } = matrix.into();
+    let columns = (0..matrix.ncols()).map(|j| &matrix.as_slice()[j * matrix.nrows()..][..matrix.nrows()]);
+    if transposed {
+        for (out, column) in out.iter_mut().zip(columns) {
+            *out += mixed_dot(column, x) * scale;
+        }
+    } else {
+        for (column, x) in columns.zip(x) {
+            mixed_add_scaled(out, x * scale, column);
+        }
+    }
+}
+
+/// `out = matrix x`, for a real matrix and complex vectors.
+#[inline(always)]
+pub(crate) fn apply<'a>(out: &mut [Complex], matrix: impl Into<Factor<'a>>, x: &[Complex]) {
+    out.fill(Complex::ZERO);
+    apply_add(out, 1.0, matrix, x);
 }
 
 fn accumulate(out: &mut Mat, mode: Accum, scale: f64, a: Factor<'_>, b: Factor<'_>) {

@@ -2,8 +2,8 @@
 
 use std::ops::{Add, Mul};
 
-use super::dense::{apply, mixed_add_scaled, mixed_dot};
-use super::product::transposed;
+use super::dense::{mixed_add_scaled, mixed_dot};
+use super::product::{apply, transposed};
 use super::schur::{QuasiTriangular, Schur};
 use super::{Complex, ComplexMat, Mat};
 

@@ -3,10 +3,9 @@
 //! On a Schur form each column costs O(n²). With many inputs and outputs the matrix is never
 //! formed: Lanczos's method applies it a few times.
 
-use super::dense::{apply, apply_add};
 use super::formed::Formed;
 use super::lanczos::{Lanczos, normalize};
-use super::product::{multiply, transposed};
+use super::product::{apply, apply_add, multiply, transposed};
 use super::resolvent::{Entry, Resolvent};
 use super::schur::{QuasiTriangular, Schur};
 use super::{Complex, Mat, Time};

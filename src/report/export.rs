@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::summary::{OBSERVER_LAW, SIGN};
+use super::summary::SIGN;
 use crate::error::{Result, bail};
 use crate::exact::Matrix;
 use crate::io::json::Json;
@@ -113,8 +113,7 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
         // `sign` would hide MATLAB's function of that name.
         found.iter_mut().filter(|(name, _)| name == "sign").for_each(|(name, _)| *name = "convention".into());
     }
-    let is_observer =
-        found.iter().any(|field| matches!(field, (name, Field::Text(law)) if name == "law" && law == OBSERVER_LAW));
+    let is_observer = found.iter().any(|(name, _)| name == "observer");
     let heading = format!(
         "Written by gainsmith. The gain is for {}.",
         if is_observer { "an observer, whose error follows A - K C" } else { SIGN }

@@ -2,8 +2,8 @@
 
 use super::{Channel, FloatPlant};
 use crate::algebra::shape::FloatShape;
-use crate::numeric::dense::{apply, solve_in_place};
-use crate::numeric::product::{multiply, multiply_add, transposed};
+use crate::numeric::dense::solve_in_place;
+use crate::numeric::product::{apply, multiply, multiply_add, transposed};
 use crate::numeric::resolvent::Eigenvectors;
 use crate::numeric::schur::{QuasiTriangular, Schur};
 use crate::numeric::{Complex, Mat, Time};

@@ -3,9 +3,8 @@
 use super::closed::{Closed, ClosedChannel, add_outer};
 use super::{Care, FloatPlant};
 use crate::design::Objective;
-use crate::numeric::dense::{apply, apply_add};
 use crate::numeric::peak::PeakSearch;
-use crate::numeric::product::transposed;
+use crate::numeric::product::{apply, apply_add, transposed};
 use crate::numeric::response::Directions;
 use crate::numeric::{Complex, Mat};
 

@@ -4,11 +4,11 @@ use super::FloatPlant;
 use super::closed::{Closed, ClosedChannel};
 use super::curvature::{Hessian, Request};
 use crate::design::Objective;
-use crate::numeric::dense::{apply, dot};
+use crate::numeric::dense::dot;
 use crate::numeric::descent::Curvature;
 use crate::numeric::lanczos::Lanczos;
 use crate::numeric::lyapunov::Lyapunov;
-use crate::numeric::product::{multiply, multiply_add, transposed};
+use crate::numeric::product::{apply, multiply, multiply_add, transposed};
 use crate::numeric::{Mat, Time};
 
 pub(crate) struct Quadratic<'a> {
