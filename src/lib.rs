@@ -28,36 +28,35 @@ pub mod algebra;
 mod budget;
 mod certificate;
 mod cli;
-mod design;
 mod error;
 mod exact;
 mod family;
 mod io;
 mod model;
 mod numeric;
+mod prove;
 #[cfg(feature = "python")]
 mod python;
 mod report;
-mod stability;
+mod sets;
+mod synthesis;
 mod threads;
 
 pub use budget::{Budget, Budgeted, Exhausted};
 pub use certificate::{Certificate, Verdict, verify};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use design::{
-    Analysis, ClosedLoop, Combine, Design, Method, Objective, PeriodicMethod, PeriodicSettings, Placement, Progress,
-    Settings, Share, Tally, analyze, certify, cost_and_gradient, design, design_from, explore, periodic, place,
-};
 pub use error::{Error, Result};
 pub use exact::decimal::rational;
 pub use exact::{Matrix, Rational};
 pub use family::{Domain, Family, FamilySettings, Form, Member, Parameter, Reduction, SymbolicPoles, family};
 pub use io::PlantFile;
 pub use model::{Controller, Pattern, Plant, PlantBuilder, PoleRegion, Poles, Problem, Sampling};
-pub use stability::{
-    Cell, HermiteMatrices, HermiteMatrix, Infeasible, Interval, Line, NotFound, Outcome, Plane, Region, Undecided,
-    Wall, hermite, region,
+pub use prove::{Infeasible, NotFound, Outcome, Undecided};
+pub use sets::{Cell, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, hermite, region};
+pub use synthesis::{
+    Analysis, ClosedLoop, Combine, Design, Method, Objective, PeriodicMethod, PeriodicSettings, Placement, Progress,
+    Settings, Share, Tally, analyze, certify, cost_and_gradient, design, design_from, explore, periodic, place,
 };
 
 /// The crate of the floating-point matrices in this interface.

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::parsers::{choice, limit, number, part, seconds};
-use crate::design::{Combine, Method, Objective, PeriodicMethod};
 use crate::exact::Rational;
 use crate::family::SymbolicPoles;
 use crate::model::Poles;
+use crate::synthesis::{Combine, Method, Objective, PeriodicMethod};
 
 /// Static feedback gains for linear plants, with exact proofs. The sign is always u = -K y.
 #[derive(Parser)]

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::arguments::{CostArguments, ProblemArguments, SearchArguments, Terms};
-use crate::design::{Progress, Settings};
 use crate::error::{Result, ensure};
 use crate::exact::decimal::to_brief;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::io::{self, GainFile, PlantFile, file};
 use crate::model::{Controller, Pattern, Plant, PoleRegion, Problem, Sampling, limits};
+use crate::synthesis::{Progress, Settings};
 
 /// Where a job's input comes from, and where its side remarks go.
 pub(crate) struct Inputs<'a> {

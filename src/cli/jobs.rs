@@ -8,16 +8,17 @@ use super::parsers::assignments;
 use crate::algebra::Syntax;
 use crate::budget::Budget;
 use crate::certificate::{Certificate, Verdict, verify};
-use crate::design::{self, Design, Outcome, PeriodicMethod, PeriodicSettings, Settings, Share};
 use crate::error::{Result, bail, ensure};
 use crate::exact::Matrix;
 use crate::family::{FamilySettings, Form, family};
 use crate::model::Problem;
+use crate::prove::Undecided;
 use crate::report::family::{FAMILY_TITLE, HERMITE_TITLE};
 use crate::report::page::Subject;
 use crate::report::sheet::Sheet;
 use crate::report::{self, Answer, Summary, gains};
-use crate::stability::{Undecided, hermite, region};
+use crate::sets::{hermite, region};
+use crate::synthesis::{self, Design, Outcome, PeriodicMethod, PeriodicSettings, Settings, Share};
 
 /// All that a command came to.
 pub(crate) struct Product {
@@ -73,7 +74,7 @@ pub(super) fn run(command: &Command, inputs: &Inputs<'_>, budget: &Budget) -> Re
     match command {
         Command::Design(arguments) => run_design(arguments, inputs, budget),
         Command::Certify(CertifyArguments { problem, sample, costs, search, .. }) => {
-            Ok(Product::of_design(design::certify(
+            Ok(Product::of_design(synthesis::certify(
                 &inputs.problem(problem, sample.as_ref())?,
                 &inputs.settings(Some(costs), Some(search))?,
                 budget,
@@ -101,7 +102,7 @@ pub(super) fn run(command: &Command, inputs: &Inputs<'_>, budget: &Budget) -> Re
             let problem = inputs.problem_or_dual(&arguments.problem, None, arguments.observer)?;
             let settings =
                 Settings { objective: Some(arguments.objective), ..inputs.settings(None, Some(&arguments.search))? };
-            let outcome = design::place(&problem, &arguments.poles, &settings, budget)?;
+            let outcome = synthesis::place(&problem, &arguments.poles, &settings, budget)?;
             Ok(Product::of_outcome(
                 outcome,
                 |found| gains::placement(found, arguments.observer),
@@ -137,7 +138,7 @@ fn run_design(arguments: &DesignArguments, inputs: &Inputs<'_>, budget: &Budget)
         ..inputs.settings(Some(&arguments.costs), Some(&arguments.search))?
     };
     if let Some((part, parts)) = arguments.part {
-        let json = design::explore(&problem, &settings, part, parts, budget)?.document();
+        let json = synthesis::explore(&problem, &settings, part, parts, budget)?.document();
         let mut summary = Summary::new(Answer::Yes, "trials");
         (summary.verbatim, summary.json) = (Some(format!("{json}\n")), json);
         return Ok(summary.into());
@@ -148,9 +149,9 @@ fn run_design(arguments: &DesignArguments, inputs: &Inputs<'_>, budget: &Budget)
         .map(|name| inputs.read(name, |bytes| Share::from_json(bytes)))
         .collect::<Result<Vec<_>>>()?;
     Ok(Product::of_design(if parts.is_empty() {
-        design::design(&problem, &settings, budget)
+        synthesis::design(&problem, &settings, budget)
     } else {
-        design::design_from(&problem, &settings, parts, budget)
+        synthesis::design_from(&problem, &settings, parts, budget)
     }?))
 }
 
@@ -253,7 +254,7 @@ fn run_periodic(arguments: &PeriodicArguments, inputs: &Inputs<'_>, budget: &Bud
     let Some(gain) =
         arguments.gain.as_deref().map(|gain| inputs.gain_for(gain, &problem, &settings.period)).transpose()?
     else {
-        return Ok(Product::of_design(design::periodic(&problem, &settings, budget)?));
+        return Ok(Product::of_design(synthesis::periodic(&problem, &settings, budget)?));
     };
     let (size, unit) = if settings.method == PeriodicMethod::FastSampling {
         (gain.columns(), problem.plants[0].outputs())
@@ -267,7 +268,7 @@ fn run_periodic(arguments: &PeriodicArguments, inputs: &Inputs<'_>, budget: &Bud
 }
 
 fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Result<Product> {
-    let analysis = design::analyze(problem, gain, settings, budget)?;
+    let analysis = synthesis::analyze(problem, gain, settings, budget)?;
     Ok(Product {
         summary: gains::analysis(&analysis),
         certificate: analysis.certificate,

@@ -24,8 +24,8 @@ use crate::budget::{Budget, Exhausted};
 use crate::error::{Error, Result};
 use crate::exact::rational::RationalExt;
 use crate::io::json::object;
+use crate::prove::Undecided;
 use crate::report::Summary;
-use crate::stability::Undecided;
 
 const BAD_INPUT: u8 = 2;
 

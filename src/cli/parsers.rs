@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::design::Objective;
 use crate::error::{Error, Result, ensure, error};
 use crate::exact::Rational;
 use crate::exact::decimal::{self, quoted};
 use crate::exact::rational::RationalExt;
 use crate::family::Parameter;
+use crate::synthesis::Objective;
 
 pub(super) fn number(text: &str) -> Result<Rational> {
     decimal::parse(&text.replace('\u{2212}', "-"))

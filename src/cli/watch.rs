@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::budget::{Budget, Exhausted};
-use crate::design::{Progress, Tally};
+use crate::synthesis::{Progress, Tally};
 
 /// How long after the limit, or after an interrupt, a run may take to finish its proof.
 pub(super) const PROOF_TIME: Duration = Duration::from_millis(850);

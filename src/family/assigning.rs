@@ -68,7 +68,7 @@ pub(super) fn family(plant: &Plant, gains: &GainSet, poles: &SymbolicPoles, budg
                 .map(|rest| fixed = rest)
                 .is_none()
         });
-        let missing = crate::stability::reason::describe_root(plant.time(), &fixed.to_rationals());
+        let missing = crate::prove::reason::describe_root(plant.time(), &fixed.to_rationals());
         ensure!(
             fixed.degree() == 0,
             "no input reaches {missing}: list it among the poles, or give only the {movable} that can move"

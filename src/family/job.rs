@@ -11,7 +11,7 @@ use crate::exact::Ring;
 use crate::exact::decimal::to_brief;
 use crate::exact::rational::fraction;
 use crate::model::{PoleRegion, Problem, StaticProblem};
-use crate::stability::{Finding, Infeasible, Ladder, Outcome};
+use crate::prove::{Finding, Infeasible, Ladder, Outcome};
 
 /// How output feedback is expressed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

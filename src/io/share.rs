@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use crate::design::{Share, Standing, Trial};
 use crate::error::{Result, error};
 use crate::io::json::{Json, object};
 use crate::numeric::Mat;
+use crate::synthesis::{Share, Standing, Trial};
 
 impl Share {
     /// The text that `gainsmith design --part` prints.

@@ -14,31 +14,14 @@ macro_rules! vectorized {
 }
 
 pub(crate) mod assignment;
-pub(crate) mod balance;
-mod cholesky;
-pub(crate) mod couplings;
 pub(crate) mod dense;
 pub(crate) mod descent;
 pub(crate) mod elementary;
-mod formed;
-mod francis;
-mod hessenberg;
-pub(crate) mod lanczos;
-#[cfg(feature = "bundled-lapack")]
-mod lapack;
-pub(crate) mod least_squares;
-mod level_set;
-pub(crate) mod lmi;
-pub(crate) mod lyapunov;
-pub(crate) mod peak;
-pub(crate) mod product;
+pub(crate) mod equations;
+pub(crate) mod frequency;
 pub(crate) mod random;
-mod reflector;
-pub(crate) mod resolvent;
-pub(crate) mod response;
-pub(crate) mod riccati;
 pub(crate) mod schur;
-mod stack;
+pub(crate) mod sdp;
 
 pub(crate) type Mat = nalgebra::DMatrix<f64>;
 pub(crate) type ComplexMat = nalgebra::DMatrix<Complex>;

@@ -8,7 +8,7 @@ use crate::exact::decimal::{round_to_digits, to_text};
 use crate::exact::{Matrix, Ring};
 use crate::family::{Domain, Family, Member};
 use crate::io::json::{Json, object};
-use crate::stability::{HermiteMatrices, HermiteMatrix};
+use crate::sets::{HermiteMatrices, HermiteMatrix};
 
 pub(crate) const FAMILY_TITLE: &str =
     "K is the state gain, for u = -K x. K_output, for u = -K_output y, does the same where all equations are zero.";

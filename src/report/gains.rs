@@ -4,12 +4,12 @@ use std::collections::HashMap;
 
 use super::summary::{Answer, OBSERVER_LAW, SIGN, Summary, aligned, number, pole_list};
 use crate::certificate::{Certificate, Verdict};
-use crate::design::{Analysis, ClosedLoop, Design, Objective, Outcome, Placement};
 use crate::exact::decimal::{to_brief, to_text};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::io::json::{Json, object};
 use crate::model::{Controller, GainLimits, Problem};
-use crate::stability::Undecided;
+use crate::prove::Undecided;
+use crate::synthesis::{Analysis, ClosedLoop, Design, Objective, Outcome, Placement};
 
 /// A person reads about this many plants; the JSON has them all.
 const SHOWN_PLANTS: usize = 12;

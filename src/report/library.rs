@@ -5,9 +5,10 @@ use std::fmt::{Display, Formatter};
 use super::sheet::Sheet;
 use super::{Summary, family, gains, region};
 use crate::budget::Budget;
-use crate::design::{Analysis, Design, Placement};
 use crate::family::Family;
-use crate::stability::{Outcome, Region};
+use crate::prove::Outcome;
+use crate::sets::Region;
+use crate::synthesis::{Analysis, Design, Placement};
 
 macro_rules! printable {
     ($($type:ty => $summary:expr,)*) => {$(

@@ -6,7 +6,7 @@ use crate::budget::Budget;
 use crate::certificate::Certificate;
 use crate::exact::Matrix;
 use crate::model::Problem;
-use crate::stability::Region;
+use crate::sets::Region;
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#222;background:#fff;max-width:1180px;margin:2em auto;padding:0 1em}\
 h1{font-size:1.4em;overflow-wrap:anywhere}table{border-collapse:collapse;margin-bottom:1.5em}th,td{text-align:left;vertical-align:top;padding:.2em 1.2em .2em 0}\

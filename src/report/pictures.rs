@@ -6,15 +6,15 @@ use super::plot::{Mark, Plot, Point, span};
 use super::simulation::{Snapshot, Stimulus, simulate};
 use crate::algebra::shape::{FloatShape, Shape};
 use crate::budget::Budget;
-use crate::design::{Closed, FloatPlant, Objective};
 use crate::exact::Matrix;
 use crate::exact::rational::RationalExt;
 use crate::model::{Problem, StaticProblem};
 use crate::numeric::dense::{Svd, complexified, realified};
 use crate::numeric::elementary::{complex_ln, cos, log10, magnitude, pow};
-use crate::numeric::resolvent::transfer;
-use crate::numeric::response::Response;
+use crate::numeric::frequency::resolvent::transfer;
+use crate::numeric::frequency::response::Response;
 use crate::numeric::{Complex, Time};
+use crate::synthesis::{Closed, FloatPlant, Objective};
 
 /// More plants or signals than these would only blur a plot.
 const MOST_PLANTS: usize = 7;

@@ -4,7 +4,7 @@ use super::summary::{Answer, Summary, listed};
 use crate::algebra::{Formulas, RealRoot, Syntax};
 use crate::exact::decimal::{float_to_text, to_text};
 use crate::io::json::{Json, object};
-use crate::stability::{Interval, Line, Plane, Region, Wall};
+use crate::sets::{Interval, Line, Plane, Region, Wall};
 
 /// A person reads this many lines of a table; the JSON has them all.
 const SHOWN: usize = 40;
@@ -80,7 +80,7 @@ fn line(summary: &mut Summary, line: &Line) {
 
 fn plane(summary: &mut Summary, plane: &Plane) {
     let wall = |wall: Option<Wall>| wall.map(|wall| object! { "boundary": wall.boundary, "root": wall.root });
-    let cell = |cell: &crate::stability::Cell| {
+    let cell = |cell: &crate::sets::Cell| {
         object! {
             "K": &cell.gain, "K_exact": Json::rows(&cell.gain, Json::fraction), "sample": Json::list(&cell.sample),
             "interval": ends(&cell.interval, rounded), "interval_exact": ends(&cell.interval, exact), "lower": wall(cell.lower), "upper": wall(cell.upper),
@@ -91,7 +91,7 @@ fn plane(summary: &mut Summary, plane: &Plane) {
     summary.json.set("cells", Json::list(plane.cells.iter().map(cell)));
     summary.json.set("boundaries", Json::list(&boundaries));
     let [first, second] = &plane.gains;
-    let describe = |cell: &crate::stability::Cell| {
+    let describe = |cell: &crate::sets::Cell| {
         let side = |word: &str, wall: Option<Wall>| {
             wall.map(|wall| format!("{word} root {} of b{}", wall.root + 1, wall.boundary + 1))
         };

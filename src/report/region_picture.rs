@@ -6,7 +6,7 @@ use crate::budget::Budget;
 use crate::exact::decimal::float_to_digits;
 use crate::exact::rational::RationalExt;
 use crate::numeric::elementary::cos;
-use crate::stability::{Cell, Interval, Line, Plane, Region};
+use crate::sets::{Cell, Interval, Line, Plane, Region};
 
 pub(super) fn plots(region: &Region, budget: &Budget) -> Vec<Plot> {
     region.line.iter().map(line).chain(region.plane.iter().map(|own| plane(own, budget))).collect()

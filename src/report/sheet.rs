@@ -7,7 +7,7 @@ use crate::exact::Matrix;
 use crate::exact::decimal::to_text;
 use crate::family::{Domain, Family, Member, Parameter};
 use crate::io::json::{Json, object};
-use crate::stability::HermiteMatrices;
+use crate::sets::HermiteMatrices;
 
 /// Formulas are multiplied out where none then has more terms than this.
 pub(super) const READABLE_TERMS: usize = 30;

@@ -6,7 +6,7 @@ use crate::exact::Matrix;
 use crate::exact::decimal::{float_to_text, to_text};
 use crate::io::json::{Json, object};
 use crate::numeric::Complex;
-use crate::stability::{Infeasible, Undecided};
+use crate::prove::{Infeasible, Undecided};
 
 pub(super) const SIGN: &str = "u = -K y";
 pub(super) const OBSERVER_LAW: &str = "the observer's error follows A - K C";

@@ -2,7 +2,7 @@
 //!
 //! The multiple follows the success of the steps, as in Levenberg and Marquardt's method.
 
-use crate::numeric::cholesky;
+use crate::numeric::dense::cholesky;
 
 /// The damping of a model, relative to the scaled gradient.
 const DAMPING: f64 = 0.03;

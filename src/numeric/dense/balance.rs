@@ -1,0 +1,64 @@
+//! Diagonal scaling by powers of two, which is exact and makes rows and columns alike in size.
+
+use crate::numeric::Mat;
+use crate::numeric::elementary::log2;
+
+/// The power of two nearest to a positive number, within the range of normal floats.
+pub(crate) fn nearest_power_of_two(value: f64) -> f64 {
+    2f64.powi(log2(value).round().clamp(-1000.0, 1000.0) as i32)
+}
+
+/// Overwrites `a` with `D⁻¹ a D`, and returns the diagonal of `D`.
+pub(crate) fn balance(a: &mut Mat) -> Vec<f64> {
+    if a.is_empty() || !crate::numeric::dense::all_finite(a.as_slice()) {
+        return vec![1.0; a.nrows()];
+    }
+    let (b, c) = (Mat::zeros(a.nrows(), 0), Mat::zeros(0, a.nrows()));
+    let scales = system_scales(a, &b, &c);
+    *a = Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] * (scales[j] / scales[i]));
+    scales
+}
+
+/// State scales that balance `[a b; c 0]`, by Osborne's iteration in the 2-norm.
+///
+/// The columns of `b` and the rows of `c` are normalized in the first passes, so that the units of
+/// the inputs and outputs have no say. The diagonal counts on both sides, which leaves alone a state
+/// whose couplings are already weak: scaling those further would only magnify rounding errors.
+/// Reference: James, Langou and Lowery, "On matrix balancing and eigenvector computation" (2014).
+pub(crate) fn system_scales(a: &Mat, b: &Mat, c: &Mat) -> Vec<f64> {
+    const PASSES: usize = 60;
+    const NORMALIZING_PASSES: usize = 6;
+    let n = a.nrows();
+    // All three hold squares: of the entries, and of the scales.
+    let (mut a, mut b, mut c) = (a.map(|x| x * x), b.map(|x| x * x), c.map(|x| x * x));
+    let mut scales = vec![1.0; n];
+    let loops = a.component_mul(&a.transpose()).map(f64::sqrt).sum() / n as f64;
+    let reference = if loops.is_normal() { loops } else { 1.0 };
+    for pass in 0..PASSES {
+        if pass < NORMALIZING_PASSES {
+            let normalizer =
+                |sum: f64, count: usize| if sum.is_normal() { reference / (sum * count as f64) } else { 0.0 };
+            let (inputs, outputs) = (b.ncols(), c.nrows());
+            b.column_iter_mut().for_each(|mut column| column *= normalizer(column.sum(), inputs));
+            c.row_iter_mut().for_each(|mut row| row *= normalizer(row.sum(), outputs));
+        }
+        let mut settled = true;
+        for (i, scale) in scales.iter_mut().enumerate() {
+            let (into, out_of) = (a.row(i).sum() + b.row(i).sum(), a.column(i).sum() + c.column(i).sum());
+            let floor = if into > 0.0 && out_of > 0.0 { 0.0 } else { reference };
+            let factor = ((into + floor) / (out_of + floor)).sqrt();
+            if (*scale * factor).is_normal() && !(0.8..1.25).contains(&factor) {
+                settled = false;
+                *scale *= factor;
+                a.row_mut(i).unscale_mut(factor);
+                b.row_mut(i).unscale_mut(factor);
+                a.column_mut(i).scale_mut(factor);
+                c.column_mut(i).scale_mut(factor);
+            }
+        }
+        if settled {
+            break;
+        }
+    }
+    scales.into_iter().map(|squared| nearest_power_of_two(squared.sqrt())).collect()
+}

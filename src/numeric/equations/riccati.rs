@@ -1,0 +1,121 @@
+//! The optimal state feedback of a quadratic cost, in both time domains, in O(n³).
+//!
+//! Doubling on a slightly regularized cost finds a stabilizing gain, and Newton's method then solves
+//! the true equation from above, also where `Q` misses a mode. References: Chu, Fan and Lin, *Linear
+//! Algebra and its Applications* 396 (2005); Kleinman, *IEEE Transactions on Automatic Control* 13 (1968).
+
+use super::lyapunov::gramian;
+use crate::budget::Budget;
+use crate::numeric::dense::product::{product, transposed};
+use crate::numeric::dense::{all_finite, identity, inverse, solve, symmetric_part};
+use crate::numeric::schur::Schur;
+use crate::numeric::{Mat, Time};
+
+/// The dynamics `(a, b)` with the running cost `x'qx + 2 x'su + u'ru`.
+#[derive(Clone)]
+pub(crate) struct Regulator {
+    pub time: Time,
+    pub a: Mat,
+    pub b: Mat,
+    pub q: Mat,
+    pub r: Mat,
+    pub s: Mat,
+}
+
+pub(crate) struct Optimum {
+    /// The cost to go.
+    pub p: Mat,
+    /// `u = -gain x`.
+    pub gain: Mat,
+    /// How much the last Newton step lowered `p`, which bounds what is left of the error.
+    pub last_step: Mat,
+}
+
+impl Regulator {
+    /// `r`, or `r + b'pb` in discrete time.
+    pub fn input_weight(&self, p: &Mat) -> Mat {
+        match self.time {
+            Time::Continuous => self.r.clone(),
+            Time::Discrete => &self.r + self.b.transpose() * p * &self.b,
+        }
+    }
+
+    /// The best gain against the cost to go `p`.
+    pub fn greedy_gain(&self, p: &Mat) -> Option<Mat> {
+        let pull = self.b.transpose() * p;
+        let pull = if self.time == Time::Discrete { pull * &self.a } else { pull };
+        solve(&self.input_weight(p), &(pull + self.s.transpose()))
+    }
+
+    /// The cost to go under a state gain, where that is stabilizing.
+    pub fn cost_to_go(&self, gain: &Mat) -> Option<Mat> {
+        let schur = Schur::of(&(&self.a - &self.b * gain)).filter(|schur| schur.is_stable(self.time))?;
+        let weight = &self.q + gain.transpose() * &self.r * gain - 2.0 * symmetric_part(&(&self.s * gain));
+        Some(gramian(&schur, self.time, &weight)).filter(|p| all_finite(p.as_slice()))
+    }
+
+    /// A gain near the optimal one, with no check that it stabilizes.
+    pub fn nearly_optimal_gain(&self, budget: &Budget) -> Option<Mat> {
+        let lifted = |weight: &Mat, share: f64| {
+            let floor = if weight.amax() > 0.0 { weight.amax() } else { 1.0 };
+            let lift = weight.diagonal().map(|entry| share * if entry > 0.0 { entry } else { floor });
+            weight + Mat::from_diagonal(&lift)
+        };
+        let regular = Self { q: lifted(&self.q, 1e-9), r: lifted(&self.r, 1e-7), ..self.clone() };
+        regular.greedy_gain(&regular.doubling(budget)?)
+    }
+
+    /// `None` where no gain stabilizes, or where the input is free of cost in continuous time.
+    pub fn optimum(&self, budget: &Budget) -> Option<Optimum> {
+        let cautious = || {
+            let (q, r) = (
+                identity(self.a.nrows()),
+                identity(self.b.ncols()) * (self.b.norm() / self.a.norm().max(f64::EPSILON)).powi(2),
+            );
+            self.cost_to_go(&Self { q, r, s: &self.s * 0.0, ..self.clone() }.nearly_optimal_gain(budget)?)
+        };
+        let mut p = self.nearly_optimal_gain(budget).and_then(|gain| self.cost_to_go(&gain)).or_else(cautious)?;
+        let mut last_step = p.clone();
+        for _ in 0..60 {
+            let Some(next) =
+                self.greedy_gain(&p).filter(|_| !budget.is_spent()).and_then(|gain| self.cost_to_go(&gain))
+            else {
+                break;
+            };
+            last_step = &p - &next;
+            p = next;
+            if last_step.trace() <= 1e-10 * p.trace() {
+                break;
+            }
+        }
+        Some(Optimum { gain: self.greedy_gain(&p)?, p, last_step })
+    }
+
+    fn doubling(&self, budget: &Budget) -> Option<Mat> {
+        let unit = identity(self.a.nrows());
+        let cross = solve(&self.r, &self.s.transpose())?;
+        let (mut a, mut h) = (&self.a - &self.b * &cross, &self.q - &self.s * cross);
+        let mut g = &self.b * solve(&self.r, &self.b.transpose())?;
+        if self.time == Time::Continuous {
+            let rate = 1.1 * a.norm().max((&g * &h).norm().sqrt()).max(f64::MIN_POSITIVE.sqrt());
+            let shifted = &a - rate * &unit;
+            let resolvent = inverse(&shifted)?;
+            let (moved, weighed) = (product(&resolvent, &g), product(&h, &resolvent));
+            let coupled = 2.0 * rate * inverse(&(shifted.transpose() + product(&h, &moved)))?;
+            (a, g, h) = (&unit + coupled.transpose(), product(&moved, &coupled), product(&coupled, &weighed));
+        }
+        for _ in 0..80 {
+            budget.check().ok()?;
+            let damped = inverse(&(product(&g, &h) + &unit))?;
+            let forward = product(&damped, &a);
+            let step = symmetric_part(&product(transposed(&a), &product(&h, &forward)));
+            h += &step;
+            if step.amax() <= 1e-12 * h.amax() {
+                break;
+            }
+            g += symmetric_part(&product(&product(&a, &product(&damped, &g)), transposed(&a)));
+            a = product(&a, &forward);
+        }
+        all_finite(h.as_slice()).then_some(h)
+    }
+}

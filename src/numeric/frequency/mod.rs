@@ -1,0 +1,7 @@
+//! The frequency response of a system, and its peak, which is the H∞ norm.
+
+mod formed;
+mod level_set;
+pub(crate) mod peak;
+pub(crate) mod resolvent;
+pub(crate) mod response;

@@ -1,0 +1,16 @@
+//! Finding the evidence that the checker checks: that a gain is good, or that none is.
+
+mod decomposition;
+pub(crate) mod exact_cost;
+pub(crate) mod fixed_modes;
+mod ladder;
+pub(crate) mod optimality;
+mod outcome;
+pub(crate) mod reason;
+mod signs;
+mod squares;
+pub(crate) mod witness;
+
+pub(crate) use ladder::{Finding, Ladder};
+pub use outcome::{NotFound, Outcome, Undecided};
+pub use reason::Infeasible;

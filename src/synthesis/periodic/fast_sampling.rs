@@ -1,0 +1,29 @@
+//! Realizing one state gain `F` for all plants from the output samples of the period before.
+//!
+//! With the samples `Y = C₀x + D₀u` and the next state `Φx + Γu`, the gain `L` must give `L Y = F x⁺`
+//! wherever `u = -F x`. An error in the held input then decays by `FΓ - L D₀`: a pole that Werner and
+//! Furuta's (17) hides, and that can be unstable. The lifted plant keeps it, so the proof covers it.
+
+use super::Realization;
+use crate::numeric::Mat;
+use crate::numeric::dense::{from_blocks, identity, pseudoinverse};
+use crate::synthesis::search::Goal;
+
+/// The least `L` for the paper's equation, and then one that also puts the hidden pole at zero.
+pub(super) fn realize(goal: &Goal<'_>, state_gain: &Mat) -> Vec<Realization> {
+    let (m, n) = state_gain.shape();
+    let on_the_law = from_blocks(&[&[&identity(n)], &[&-state_gain]]);
+    let mut misfit = None;
+    let mut solve = |signals: Mat| {
+        let (mut samples, mut wanted) = (Mat::zeros(goal.plants[0].gain_shape().1, 0), Mat::zeros(m, 0));
+        for plant in goal.problem.plants.iter() {
+            let next = plant.a.column_range(0..n).beside(&plant.b).to_floats() * &signals;
+            samples = from_blocks(&[&[&samples, &next.rows(n, next.nrows() - n).into()]]);
+            wanted = from_blocks(&[&[&wanted, &(state_gain * next.rows(0, n))]]);
+        }
+        let gain = &wanted * pseudoinverse(&samples)?;
+        let misfit = *misfit.get_or_insert((&gain * samples - &wanted).norm() / wanted.norm().max(f64::MIN_POSITIVE));
+        Some(Realization { gain, penalty: None, misfit })
+    };
+    [on_the_law, identity(n + m)].into_iter().filter_map(&mut solve).collect()
+}

@@ -1,0 +1,213 @@
+//! The job `place`: gains that give the closed loop exactly the poles asked for.
+
+mod algebraic;
+mod digits;
+mod eigenstructure;
+mod numerical;
+mod state;
+
+use super::cost::Care;
+use super::finish::proof_budget;
+use super::search::{Goal, Judge, in_pool};
+use super::{Method, Objective, Outcome, Settings};
+use crate::budget::{Budget, Budgeted};
+use crate::certificate::{Certificate, Claim, Side, Unplaceable, passes};
+use crate::error::{Halting, Result, ensure, settle};
+use crate::exact::{Matrix, Rational, krylov};
+use crate::model::{PoleRegion, Poles, Problem, StaticProblem};
+use crate::numeric::{Complex, Mat};
+use crate::prove::Infeasible;
+use crate::prove::reason::{describe_root, hidden_mode};
+
+/// A gain that places the poles, for `u = -K y`. They need not be stable ones.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Placement {
+    /// The gain in decimals, with enough digits that the poles hold.
+    pub gain: Matrix,
+    /// The gain that places the poles exactly, where it is rational.
+    pub exact_gain: Option<Matrix>,
+    /// Each pole of `gain` is proved to lie within this distance of its target.
+    pub tolerance: Rational,
+    /// The poles of `gain`, in the order of their targets.
+    pub poles: Vec<Complex>,
+    /// Whether that proves the loop stable.
+    pub stable: bool,
+    /// The real solutions, best first, where they are isolated. Empty for a continuum.
+    pub solutions: Vec<Matrix>,
+    /// Whether `solutions` is proved to hold every real solution.
+    pub complete: bool,
+    /// What the choice among the solutions minimized.
+    pub objective: Objective,
+    /// Its value, in floating point.
+    pub value: f64,
+    /// What to know about the result.
+    pub notes: Vec<String>,
+    /// The proof about `gain`.
+    pub certificate: Certificate,
+}
+
+/// A placing gain in the static layout: exact, or to as many digits as asked for.
+enum Solution<'a> {
+    Exact(Matrix),
+    Limit(Box<dyn FnMut(usize) -> Budgeted<Option<Matrix>> + 'a>),
+}
+
+/// What a way of solving came to.
+enum Answer<'a> {
+    /// Isolated solutions, and whether these are all.
+    Isolated(Vec<Solution<'a>>, bool),
+    /// Members of a continuum.
+    Members(Vec<Solution<'a>>),
+    Impossible(Unplaceable),
+}
+
+/// Places the poles of one plant, by state feedback or by output feedback with any structure.
+///
+/// Where there is a choice, the gain minimizes the objective, which is `norm` by default.
+pub fn place(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget) -> Result<Outcome<Placement>> {
+    problem.only_plant("place")?;
+    ensure!(problem.sampling.is_none(), "place needs exact matrices; give the sampled plant as a discrete one");
+    ensure!(problem.region == PoleRegion::default(), "poles and a pole region cannot be asked for together");
+    ensure!(
+        settings.method == Method::Auto && settings.limits.is_empty() && settings.poles.is_none(),
+        "place takes no method, limits or second set of poles"
+    );
+    ensure!(
+        !matches!(settings.objective, Some(Objective::Abscissa | Objective::Poles)),
+        "that objective is the same for every gain with these poles"
+    );
+    in_pool(settings, || settle(solve(problem, poles, settings, budget), Outcome::out_of_budget))
+}
+
+fn solve(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget) -> Halting<Outcome<Placement>> {
+    let (reduced, objective) = (problem.reduce(budget)?, settings.objective.unwrap_or(Objective::Norm));
+    let (plant, entries) = (&reduced.plants[0], reduced.gains.entries.entries());
+    poles.check_count(plant.states())?;
+    ensure!(
+        entries.iter().all(|entry| entry.fixed().is_some() || !entry.is_bounded()),
+        "place cannot keep bounds on the gain; use design with the objective poles"
+    );
+    let of_loop = Some(objective).filter(|cost| !matches!(cost, Objective::Norm | Objective::Sensitivity));
+    ensure!(
+        of_loop.is_none() || digits::is_stable(&reduced, poles, &Default::default()),
+        "the cost {objective} is infinite for these poles, which are not stable"
+    );
+    let sees_all = reduced.gains.is_unconstrained() && plant.c.independent_columns(budget)?.len() == plant.states();
+    ensure!(
+        sees_all || objective != Objective::Sensitivity,
+        "the cost sensitivity needs the whole state and a free gain"
+    );
+    ensure!(
+        !sees_all || settings.start.is_none(),
+        "by state feedback, place searches over eigenvectors and takes no start"
+    );
+    let mut goal = Goal::new(&reduced, of_loop, settings, budget)?;
+    goal.aim_at(poles.to_floats());
+    let chooser = Chooser { goal: &goal, poles, objective, settings };
+    let answer = match hidden_obstacle(&reduced, poles, &budget.share(0.3)).ok().flatten() {
+        Some(evidence) => Answer::Impossible(evidence),
+        None if sees_all => state::solve(&chooser, budget)?,
+        None => algebraic::solve(&chooser, budget)?,
+    };
+    let budget = proof_budget(budget);
+    match answer {
+        Answer::Impossible(evidence) => Ok(refute(&reduced, poles, evidence, &budget)?),
+        Answer::Isolated(solutions, complete) => digits::finish(&chooser, solutions, Some(complete), &budget),
+        Answer::Members(solutions) => digits::finish(&chooser, solutions, None, &budget),
+    }
+}
+
+/// What it takes to tell a better solution from a worse one.
+struct Chooser<'a> {
+    goal: &'a Goal<'a>,
+    poles: &'a Poles,
+    objective: Objective,
+    settings: &'a Settings,
+}
+
+impl Chooser<'_> {
+    /// The cost of a gain, with its gradient in the judge's slope. `sensitivity` has its own way.
+    fn cost(&self, judge: &mut Judge<'_>, gain: &Mat, care: Care<'_>) -> f64 {
+        if self.goal.objective.is_none() {
+            judge.slope = gain / gain.norm().max(f64::MIN_POSITIVE);
+            return gain.norm();
+        }
+        if judge.excess(gain, 0.0, false) < 0.0 { judge.objective(care) } else { f64::INFINITY }
+    }
+}
+
+fn hidden_obstacle(problem: &StaticProblem<'_>, poles: &Poles, budget: &Budget) -> Budgeted<Option<Unplaceable>> {
+    for side in [Side::Input, Side::Output] {
+        let (a, b) = side.pair(&problem.plants[0], &problem.gains);
+        let evidence = Unplaceable::HiddenMode { side, basis: krylov::unreachable(&a, &b, budget)? };
+        if passes(evidence.check(problem, poles, budget))? {
+            return Ok(Some(evidence));
+        }
+    }
+    Ok(None)
+}
+
+fn refute(
+    problem: &StaticProblem<'_>,
+    poles: &Poles,
+    evidence: Unplaceable,
+    budget: &Budget,
+) -> Budgeted<Outcome<Placement>> {
+    use crate::algebra::Univariate;
+    let freer = match problem.source.is_observer() {
+        true => "more free entries",
+        false => "more free entries, a controller with states (--order 1), or design --objective poles for the nearest",
+    };
+    let (reason, advice) = match &evidence {
+        Unplaceable::HiddenMode { side, basis } => {
+            let Ok(dynamics) = side.hidden_dynamics(&problem.plants[0], &problem.gains, basis, budget) else {
+                return budget.check().map(|()| Outcome::unknown("the proof failed its check", freer));
+            };
+            let fixed = Univariate::from_rationals(&dynamics.characteristic(budget)?).primitive();
+            let missing = fixed
+                .divided_by(&fixed.gcd(&Univariate::from_rationals(&poles.polynomial()), budget)?)
+                .unwrap_or(fixed);
+            // The inputs of an observer's problem are the plant's outputs.
+            let side = if problem.source.is_observer() && *side == Side::Input { Side::Output } else { *side };
+            let mode = describe_root(problem.time(), &missing.to_rationals());
+            let (reason, advice) = hidden_mode(&mode, Some(side), basis, &problem.plants[0]);
+            (format!("{reason}, and is not among the poles"), format!("listing it among the poles, or {advice}"))
+        }
+        Unplaceable::NoRealSolution { eliminant, .. } if eliminant.len() == 1 => {
+            ("no gain of this structure has these poles, not even a complex one".into(), freer.into())
+        }
+        Unplaceable::NoRealSolution { .. } => {
+            ("only complex gains of this structure have these poles".into(), freer.into())
+        }
+    };
+    let claim = Claim::Unplaceable { poles: poles.clone(), evidence };
+    Ok(match passes(claim.check(problem, budget))? {
+        true => Outcome::Infeasible(
+            Infeasible { reason, advice, certificate: Certificate { problem: problem.source.clone(), claim } }.into(),
+        ),
+        false => Outcome::unknown("the proof that no gain has these poles failed its check", freer),
+    })
+}
+
+/// Gains that place the poles, as starts of a search. Only small problems are worth the algebra.
+pub(super) fn starts(problem: &StaticProblem<'_>, poles: &Poles, budget: &Budget) -> Vec<Mat> {
+    let (plant, unbounded) = (
+        &problem.plants[0],
+        problem.gains.entries.entries().iter().all(|entry| entry.fixed().is_some() || !entry.is_bounded()),
+    );
+    let is_small = plant.states() <= if plant.outputs() >= plant.states() { 16 } else { 6 };
+    if !is_small || !unbounded || problem.plants.len() > 1 || problem.is_sampled() {
+        return Vec::new();
+    }
+    let own = Problem { region: PoleRegion::default(), ..problem.source.clone() };
+    let Ok(Outcome::Found(found)) = solve(&own, poles, &Settings { starts: Some(4), ..Settings::default() }, budget)
+    else {
+        return Vec::new();
+    };
+    [&found.gain]
+        .into_iter()
+        .chain(found.solutions.iter().skip(1))
+        .filter_map(|gain| Some(problem.to_static(gain).ok()?.to_floats()))
+        .collect()
+}
