@@ -114,6 +114,11 @@ impl Polynomial {
         self.0.len()
     }
 
+    /// The number of terms, where one with a long coefficient counts as several. It measures the cost of arithmetic.
+    pub(crate) fn size(&self) -> usize {
+        self.0.values().map(|coefficient| 1 + coefficient.size_in_bits() / 1024).sum()
+    }
+
     /// One more than the highest variable that occurs.
     pub(crate) fn variables(&self) -> usize {
         self.0.keys().map(|monomial| monomial.0.len()).max().unwrap_or(0)
@@ -260,6 +265,11 @@ impl Ring for Polynomial {
     }
 
     fn times(&self, other: &Self) -> Self {
+        for (single, rest) in [(self, other), (other, self)] {
+            if let Some((shift, factor)) = single.0.first_key_value().filter(|_| single.len() == 1) {
+                return Self(rest.0.iter().map(|(monomial, own)| (monomial.times(shift), own.times(factor))).collect());
+            }
+        }
         let ((left, left_scale), (right, right_scale)) =
             (clear_denominators(self.0.values()), clear_denominators(other.0.values()));
         let mut sums = BTreeMap::<Monomial, Int>::new();

@@ -150,7 +150,7 @@ pub(super) fn modular_remainder(field: &PrimeField, dividend: &mut Vec<u64>, div
     }
 }
 
-fn modular_gcd(field: &PrimeField, mut a: Vec<u64>, mut b: Vec<u64>) -> Vec<u64> {
+pub(super) fn modular_gcd(field: &PrimeField, mut a: Vec<u64>, mut b: Vec<u64>) -> Vec<u64> {
     while !b.is_empty() {
         modular_remainder(field, &mut a, &b);
         std::mem::swap(&mut a, &mut b);

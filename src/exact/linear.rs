@@ -1,7 +1,7 @@
 //! Exact linear algebra by fraction-free (Bareiss) elimination: O(n³) operations on minors.
 
 use super::rational::ratio;
-use super::{Int, Matrix, Rational, Ring};
+use super::{Field, Int, Matrix, Rational, Ring};
 use crate::budget::{Budget, Budgeted};
 
 impl Matrix<Int> {
@@ -66,20 +66,36 @@ impl Matrix<Int> {
     }
 }
 
-impl Matrix {
-    /// The non-zero rows of the reduced row echelon form, and their pivot columns.
-    pub(crate) fn echelon(&self, budget: &Budget) -> Budgeted<(Self, Vec<usize>)> {
-        let (mut work, _) = self.integer_rows();
+impl Field for Rational {
+    fn reciprocal(&self) -> Self {
+        self.recip()
+    }
+
+    fn echelon(matrix: &Matrix, budget: &Budget) -> Budgeted<(Matrix, Vec<usize>)> {
+        let (mut work, _) = matrix.integer_rows();
         let (mut pivots, mut previous) = (Vec::new(), Int::one());
-        for column in 0..self.columns() {
+        for column in 0..work.columns() {
             let rank = pivots.len();
-            let Some(row) = (rank..self.rows()).find(|&i| !work[(i, column)].is_zero()) else { continue };
+            let Some(row) = (rank..work.rows()).find(|&i| !work[(i, column)].is_zero()) else { continue };
             work.swap_rows(rank, row);
             work.pivot(rank, column, &previous, budget)?;
             previous = work[(rank, column)].clone();
             pivots.push(column);
         }
-        Ok((Self::from_fn(pivots.len(), self.columns(), |i, j| ratio(&work[(i, j)], &previous)), pivots))
+        Ok((Matrix::from_fn(pivots.len(), work.columns(), |i, j| ratio(&work[(i, j)], &previous)), pivots))
+    }
+}
+
+impl<F: Field> Matrix<F> {
+    /// The non-zero rows of the reduced row echelon form, and their pivot columns.
+    pub(crate) fn echelon(&self, budget: &Budget) -> Budgeted<(Self, Vec<usize>)> {
+        F::echelon(self, budget)
+    }
+
+    /// `self * right`, which with symbols can outgrow a budget.
+    #[allow(dead_code)]
+    pub(crate) fn times(&self, right: &Self, budget: &Budget) -> Budgeted<Self> {
+        F::product(self, right, budget)
     }
 
     /// The first columns that span all of them.
@@ -126,7 +142,9 @@ impl Matrix {
         let (rows, columns) = (rows.transpose(), self.select_columns(&pivots).transpose());
         Ok(&rows * (&columns * self * &rows).known_inverse(budget)? * columns)
     }
+}
 
+impl Matrix {
     pub(crate) fn determinant(&self, budget: &Budget) -> Budgeted<Rational> {
         let (integers, scales) = self.integer_rows();
         Ok(ratio(&integers.determinant(budget)?, &scales.iter().fold(Int::one(), |product, scale| &product * scale)))

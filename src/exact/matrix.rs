@@ -213,7 +213,7 @@ impl<T: Ring> Matrix<T> {
         both
     }
 
-    pub(super) fn product_by_definition(&self, right: &Self) -> Self {
+    pub(crate) fn product_by_definition(&self, right: &Self) -> Self {
         Self::from_fn(self.rows, right.columns, |i, j| {
             let pairs = self.row(i).iter().enumerate().map(|(k, left)| (left, &right[(k, j)]));
             T::total(pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| a.times(b)))

@@ -19,6 +19,6 @@ pub(crate) mod simplex;
 pub(crate) use int::Int;
 pub use matrix::Matrix;
 pub use rational::Rational;
-pub(crate) use ring::RationalAlgebra;
 pub use ring::Ring;
 pub(crate) use ring::Sealed;
+pub(crate) use ring::{Field, RationalAlgebra};

@@ -2,6 +2,7 @@
 
 use super::matrix::Matrix;
 use super::rational::Rational;
+use crate::budget::{Budget, Budgeted};
 
 /// Only this crate can name it, so that [`Ring`] can gain methods.
 pub trait Sealed {}
@@ -60,6 +61,20 @@ pub trait Ring: Clone + Sealed {
 }
 
 /// A ring that contains the rationals.
-pub(crate) trait RationalAlgebra: Ring {
+pub trait RationalAlgebra: Ring {
     fn constant(value: Rational) -> Self;
+}
+
+/// The rationals, or rational functions of symbols: the entries of matrices that can be solved and inverted.
+pub trait Field: RationalAlgebra + PartialEq {
+    /// The inverse of an element that is not zero.
+    fn reciprocal(&self) -> Self;
+
+    /// The non-zero rows of the reduced row echelon form, and their pivot columns.
+    fn echelon(matrix: &Matrix<Self>, budget: &Budget) -> Budgeted<(Matrix<Self>, Vec<usize>)>;
+
+    /// The matrix product, within a budget.
+    fn product(left: &Matrix<Self>, right: &Matrix<Self>, budget: &Budget) -> Budgeted<Matrix<Self>> {
+        budget.check().map(|()| left * right)
+    }
 }
