@@ -1,10 +1,43 @@
-//! Errors are for bad input alone. A search that fails is an outcome, not an error.
+//! Errors are for bad input alone. A search that finds nothing is an outcome, not an error.
 
 /// Input that cannot be used, with the place and the cause in its message.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     message: String,
+    kind: ErrorKind,
+}
+
+/// What is at fault in an [`Error`], for a program that handles errors without reading their messages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An option is unknown, has a value that cannot be read, or does not go with another one.
+    Usage,
+    /// A file cannot be read or written.
+    File,
+    /// A file's content cannot be understood, or is not what the job needs.
+    Content,
+    /// The plants, constraints and settings contradict each other, or the job does not serve such a problem.
+    Problem,
+    /// The input is past one of the documented limits on size.
+    TooLarge,
+    /// The operating system refused something other than a file, such as a thread.
+    System,
+}
+
+impl ErrorKind {
+    /// The word for it in the command's JSON and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Usage => "usage",
+            Self::File => "file",
+            Self::Content => "content",
+            Self::Problem => "problem",
+            Self::TooLarge => "too-large",
+            Self::System => "system",
+        }
+    }
 }
 
 /// The result of anything that can be given bad input.
@@ -12,12 +45,22 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into() }
+        Self { message: message.into(), kind: ErrorKind::Problem }
+    }
+
+    /// What is at fault.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Gives the error a kind, unless code nearer to its cause has done so. It starts as [`ErrorKind::Problem`].
+    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
+        if self.kind == ErrorKind::Problem { Self { kind, ..self } } else { self }
     }
 
     /// Puts the place (a file, a key, a plant) in front of the cause.
     pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
-        Self::new(format!("{place}: {}", self.message))
+        Self { message: format!("{place}: {}", self.message), ..self }
     }
 }
 
@@ -41,7 +84,9 @@ pub(crate) fn settle<T>(result: Halting<T>, undecided: impl FnOnce(crate::budget
     }
 }
 
+/// Formats an error. As in `bail!` and `ensure!`, the message may follow a kind: `error!(File: "...")`.
 macro_rules! error {
+    ($kind:ident: $($message:tt)*) => { $crate::error::error!($($message)*).of_kind($crate::error::ErrorKind::$kind) };
     ($($message:tt)*) => { $crate::error::Error::new(format!($($message)*)) };
 }
 

@@ -22,6 +22,7 @@
 //! | Which gain has these poles? | [`place`] |
 //! | Is this gain good, or this proof? | [`analyze`], [`verify`] |
 //!
+//! A [`Report`] shows or saves any result as the command does.
 //! An [`Error`] is always bad input. A job that runs out of its [`Budget`] says so in its result.
 
 pub mod algebra;
@@ -32,6 +33,7 @@ mod error;
 mod exact;
 mod family;
 mod io;
+mod jobs;
 mod model;
 mod numeric;
 mod prove;
@@ -46,13 +48,14 @@ pub use budget::{Budget, Budgeted, Exhausted};
 pub use certificate::{Certificate, Verdict, verify};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use exact::decimal::rational;
 pub use exact::{Matrix, Rational};
 pub use family::{Domain, Family, FamilySettings, Form, Member, Parameter, Reduction, SymbolicPoles, family};
 pub use io::PlantFile;
 pub use model::{Controller, Pattern, Plant, PlantBuilder, PoleRegion, Poles, Problem, Sampling};
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
+pub use report::{Format, Report};
 pub use sets::{Cell, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, hermite, region};
 pub use synthesis::{
     Analysis, ClosedLoop, Combine, Design, Method, Objective, PeriodicMethod, PeriodicSettings, Placement, Progress,

@@ -18,7 +18,7 @@ pub(crate) use stability::{Loop, Witness, check_loop};
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Result, settle};
 use crate::exact::{Matrix, Rational};
-use crate::model::{Controller, Plant, Poles, Problem, StaticProblem};
+use crate::model::{Plant, PoleRegion, Poles, Problem, StaticProblem};
 
 /// A claim about a problem, with the evidence that [`verify`] checks.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,32 +79,17 @@ impl Certificate {
         })
     }
 
-    /// The same for a whole problem.
-    pub(crate) fn problem_mismatch(&self, asked: &Problem) -> Option<String> {
-        let told =
-            |reason| if asked.is_observer() { "it is about the observer of another plant".into() } else { reason };
-        self.mismatch(&asked.plants).map(told).or_else(|| self.constraint_mismatch(asked))
+    /// The poles that were asked for, where the claim is about placing them.
+    pub fn poles(&self) -> Option<&Poles> {
+        match &self.claim {
+            Claim::Placed { poles, .. } | Claim::Unplaceable { poles, .. } => Some(poles),
+            Claim::Stabilized { .. } | Claim::Infeasible(_) => None,
+        }
     }
 
     /// The gain as the user knows it. An observer's is the transpose of its dual problem's.
     pub(crate) fn told_gain(&self) -> Option<Matrix> {
         self.gain().map(|gain| if self.problem.is_observer() { gain.transpose() } else { gain.clone() })
-    }
-
-    /// Constraints are compared as they are written, but for the sampling. Where `asked` has none, any will do.
-    fn constraint_mismatch(&self, asked: &Problem) -> Option<String> {
-        let is_static = |problem: &Problem| matches!(problem.controller, Controller::Static | Controller::Order(0));
-        let difference = |own: &Problem| {
-            let parts = [
-                ("pole region", own.region == asked.region),
-                ("structure", own.structure == asked.structure),
-                ("bound", (&own.k_min, &own.k_max, &own.max_gain) == (&asked.k_min, &asked.k_max, &asked.max_gain)),
-                ("controller", own.controller == asked.controller || (is_static(own) && is_static(asked))),
-            ];
-            parts.into_iter().find_map(|(part, is_same)| (!is_same).then_some(part))
-        };
-        difference(&Problem::new(Vec::new()))?;
-        difference(&self.problem).map(|part| format!("it is about another {part}"))
     }
 }
 
@@ -159,6 +144,11 @@ impl Claim {
         require!(
             !problem.is_sampled() || matches!(self, Self::Stabilized { .. }),
             "only a gain can be proved for sampled plants"
+        );
+        require!(
+            problem.source.region == PoleRegion::default()
+                || matches!(self, Self::Stabilized { .. } | Self::Infeasible(_)),
+            "a claim about placing poles does not cover a decay, a damping or a radius"
         );
         let allowed = |gain: &Matrix| {
             let gain = problem.to_static(gain).map_err(|cause| flaw!("{cause}"))?;

@@ -8,9 +8,9 @@ use crate::model::limits::FILE_BYTES;
 
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     let open = || {
-        let file = std::fs::File::open(path).map_err(|cause| error!("cannot be read: {cause}"))?;
+        let file = std::fs::File::open(path).map_err(|cause| error!(File: "cannot be read: {cause}"))?;
         let size = file.metadata().map_or(0, |metadata| metadata.len());
-        ensure!(size <= FILE_BYTES as u64, "its {size} bytes are past the limit of 256 MiB");
+        ensure!(size <= FILE_BYTES as u64, TooLarge: "its {size} bytes are past the limit of 256 MiB");
         read_all(file, FILE_BYTES)
     };
     open().map_err(|error| error.at(path.display()))
@@ -19,8 +19,8 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 /// Reads a stream to its end, which must come within `most` bytes.
 pub(crate) fn read_all(stream: impl Read, most: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(1 << 14);
-    stream.take(most as u64 + 1).read_to_end(&mut bytes).map_err(|cause| error!("cannot be read: {cause}"))?;
-    ensure!(bytes.len() <= most, "the data is past the limit of 256 MiB");
+    stream.take(most as u64 + 1).read_to_end(&mut bytes).map_err(|cause| error!(File: "cannot be read: {cause}"))?;
+    ensure!(bytes.len() <= most, TooLarge: "the data is past the limit of 256 MiB");
     Ok(bytes)
 }
 
@@ -32,11 +32,11 @@ fn folder_of(path: &Path) -> &Path {
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
     ensure!(
         folder_of(path).is_dir(),
-        "{}: cannot be written: there is no folder {}",
+        File: "{}: cannot be written: there is no folder {}",
         path.display(),
         folder_of(path).display()
     );
-    ensure!(!path.is_dir(), "{}: cannot be written: it is a folder", path.display());
+    ensure!(!path.is_dir(), File: "{}: cannot be written: it is a folder", path.display());
     Ok(())
 }
 
@@ -54,5 +54,5 @@ pub(crate) fn write(path: &Path, content: &[u8]) -> Result<()> {
         draft.as_file().sync_all()?;
         draft.persist(target).map(drop).map_err(|failure| failure.error)
     };
-    attempt().map_err(|cause| error!("{}: cannot be written: {cause}", path.display()))
+    attempt().map_err(|cause| error!(File: "{}: cannot be written: {cause}", path.display()))
 }

@@ -12,12 +12,12 @@ pub(crate) const NESTING: usize = 64;
 pub(crate) fn check_size(rows: usize, columns: usize) -> Result<()> {
     ensure!(
         rows.max(columns) <= STATES,
-        "a {rows}×{columns} matrix is past the limit of {STATES} states, inputs or outputs"
+        TooLarge: "a {rows}×{columns} matrix is past the limit of {STATES} states, inputs or outputs"
     );
     Ok(())
 }
 
 pub(crate) fn check_plant_count(count: usize) -> Result<()> {
-    ensure!(count <= PLANTS, "there are more plants than the limit of {PLANTS}");
+    ensure!(count <= PLANTS, TooLarge: "there are more plants than the limit of {PLANTS}");
     Ok(())
 }

@@ -10,16 +10,24 @@ use crate::io::mat_writer::{self, Array};
 use crate::io::npz;
 use crate::numeric::Mat;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Format {
+/// A kind of file in which a result can be handed to another program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// `.json`: the object that the command prints with `--json`.
     Json,
+    /// `.mat`: MATLAB's binary format, which Octave and SciPy read too.
     Mat,
+    /// `.npz`: NumPy's archive of arrays.
     Npz,
+    /// `.m`: a MATLAB or Octave script, or a function where the result is formulas.
     Script,
+    /// `.h`: a C header.
     Header,
 }
 
 impl Format {
+    /// The format that the ending of a file's name stands for.
     pub fn of(path: &Path) -> Result<Self> {
         Ok(match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "json" => Self::Json,
@@ -27,20 +35,14 @@ impl Format {
             "npz" => Self::Npz,
             "m" => Self::Script,
             "h" => Self::Header,
-            _ => bail!("{}: the name must end in .json, .mat, .npz, .m or .h", path.display()),
+            _ => bail!(Usage: "{}: the name must end in .json, .mat, .npz, .m or .h", path.display()),
         })
     }
 }
 
-/// The file's stem as a name that C and MATLAB both accept.
-pub(crate) fn identifier(path: &Path) -> String {
-    let stem: String = path
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .chars()
-        .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })
-        .collect();
+/// The nearest name that C and MATLAB both accept.
+pub(super) fn identifier(name: &str) -> String {
+    let stem: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
     if stem.starts_with(|c: char| c.is_ascii_alphabetic()) { stem } else { format!("result_{stem}") }
 }
 

@@ -1,14 +1,12 @@
-//! The results that are about one gain: a design, a placement, an analysis, and a certificate's verdict.
+//! The results that are about one gain: a design, a placement and an analysis.
 
 use std::collections::HashMap;
 
 use super::summary::{Answer, OBSERVER_LAW, SIGN, Summary, aligned, number, pole_list};
-use crate::certificate::{Certificate, Verdict};
 use crate::exact::decimal::{to_brief, to_text};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::io::json::{Json, object};
 use crate::model::{Controller, GainLimits, Problem};
-use crate::prove::Undecided;
 use crate::synthesis::{Analysis, ClosedLoop, Design, Objective, Outcome, Placement};
 
 /// A person reads about this many plants; the JSON has them all.
@@ -22,7 +20,8 @@ pub(crate) fn outcome<T>(outcome: &Outcome<T>, found: impl FnOnce(&T) -> Summary
     }
 }
 
-fn law(problem: &Problem) -> String {
+/// The control law, in the terms of the result's matrices.
+pub(super) fn law(problem: &Problem) -> String {
     let is_continuous = problem.period().is_zero();
     match (&problem.controller, &problem.sampling) {
         (Controller::Order(1..), _) => {
@@ -74,7 +73,7 @@ impl Summary {
         }
     }
 
-    fn observer(&mut self) {
+    pub(super) fn observer(&mut self) {
         self.field("law", "law", OBSERVER_LAW);
         self.json.set("observer", true);
     }
@@ -257,33 +256,5 @@ pub(crate) fn analysis(analysis: &Analysis) -> Summary {
         (false, None, _) => {}
     }
     summary.notes(&analysis.notes);
-    summary
-}
-
-pub(crate) fn verdict(certificate: &Certificate, verdict: &Verdict) -> Summary {
-    let mut summary = match verdict {
-        Verdict::Valid => Summary::new(Answer::Yes, "valid"),
-        Verdict::Invalid(reason) => {
-            let mut summary = Summary::new(Answer::No, "invalid");
-            summary.field("reason", "reason", reason);
-            summary
-        }
-        Verdict::Unknown(cause) => Summary::unknown(&Undecided::cut(*cause, "before the check ended")),
-    };
-    summary.json.set("valid", (summary.answer != Answer::Undecided).then_some(summary.answer == Answer::Yes));
-    summary.field("claim", "claim", certificate.claim());
-    let problem = certificate.problem();
-    // An observer's structure is shown as its gain is.
-    let turned = problem.is_observer().then(|| problem.dual().ok()).flatten();
-    let constraints = crate::io::constraints_to_json(turned.as_ref().unwrap_or(problem));
-    let plants =
-        if problem.plants.len() == 1 { "one plant".into() } else { format!("{} plants", problem.plants.len()) };
-    let listed = constraints.to_string().replace(['{', '}', '"'], "").split_whitespace().collect::<Vec<_>>().join(" ");
-    summary.line("about", if listed.is_empty() { plants } else { format!("{plants}, with {listed}") });
-    summary.json.set("constraints", constraints);
-    if problem.is_observer() {
-        summary.observer();
-    }
-    certificate.told_gain().iter().for_each(|gain| summary.matrix("K", gain));
     summary
 }

@@ -1,16 +1,20 @@
 //! Results for people and for programs: aligned text, JSON, pages with plots, and exported code.
 
-pub(crate) mod export;
+mod export;
 pub(crate) mod family;
-pub(crate) mod gains;
+mod gains;
 mod library;
 pub(crate) mod page;
 mod pictures;
 mod plot;
-pub(crate) mod region;
+mod region;
 mod region_picture;
+mod result;
 pub(crate) mod sheet;
 mod simulation;
 mod summary;
+mod verdict;
 
+pub use export::Format;
+pub use result::Report;
 pub(crate) use summary::{Answer, Summary};

@@ -72,6 +72,22 @@ impl Summary {
         notes.iter().for_each(|note| self.line("note", note));
     }
 
+    /// Rewrites the sentences of both forms. Names, numbers and formulas stay as they are.
+    #[cfg(feature = "python")]
+    pub fn reword(&mut self, rewrite: &dyn Fn(&str) -> String) {
+        fn reword(json: &mut Json, rewrite: &dyn Fn(&str) -> String) {
+            match json {
+                Json::Text(text) => *text = rewrite(text),
+                Json::List(items) => items.iter_mut().for_each(|item| reword(item, rewrite)),
+                _ => {}
+            }
+        }
+        self.rows.iter_mut().flat_map(|(_, lines)| lines).for_each(|line| *line = rewrite(line));
+        let Json::Object(fields) = &mut self.json else { return };
+        let sentences = fields.iter_mut().filter(|(key, _)| ["reason", "advice", "notes"].contains(&key.as_str()));
+        sentences.for_each(|(_, value)| reword(value, rewrite));
+    }
+
     /// A matrix with all its digits, in both forms.
     pub fn matrix(&mut self, key: &str, matrix: &Matrix) {
         self.json.set(key, matrix);

@@ -190,6 +190,6 @@ def test_judging_a_result_for_another_filter_or_period_draws_a_warning(tmp_path)
     with pytest.warns(UserWarning) as caught:
         gainsmith.analyze(CART, tmp_path / "gain.json", controller="pid")
     assert [str(warning.message) for warning in caught] == [
-        "--gain: it was designed for dt = 0.1, but is judged for 0",
-        "--gain: it was designed for filter = 0.5, but is judged for 0.01",
+        "gain: it was designed for dt = 0.1, but is judged for 0",
+        "gain: it was designed for filter = 0.5, but is judged for 0.01",
     ]

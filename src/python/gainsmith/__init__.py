@@ -5,19 +5,21 @@
 >>> gainsmith.design(plant).status
 'stabilized'
 
-Every command is a function, and every option a keyword. Bad input raises `ValueError`.
+Every command is a function, and every option a keyword. Bad input raises `InputError`, which is a `ValueError`.
 """
 
+from gainsmith._errors import InputError, NoGainError
 from gainsmith._formulas import Family, HermiteMatrices
 from gainsmith._jobs import analyze, certify, design, design_each, family, hermite, periodic, place, region, verify
 from gainsmith._native import __version__
 from gainsmith._problem import Problem
-from gainsmith._results import Certificate, NoGainError, Result
+from gainsmith._results import Certificate, Result
 
 __all__ = [
     "Certificate",
     "Family",
     "HermiteMatrices",
+    "InputError",
     "NoGainError",
     "Problem",
     "Result",

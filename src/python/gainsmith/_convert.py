@@ -7,15 +7,52 @@ import os
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
+from gainsmith._errors import InputError
 
 Number: TypeAlias = int | float | Fraction | Decimal | str
 """A float means its shortest decimal, so 0.1 is 1/10. A string may be a fraction, as "1/3"."""
 
 Source: TypeAlias = str | bytes
 """The path of a plant file, or the content of one."""
+
+# One byte past the readers' limit is enough for them to refuse a file.
+_MOST_BYTES = (256 << 20) + 1
+
+
+class Document(NamedTuple):
+    """The content of a file, and the name for it in messages."""
+
+    name: str
+    content: bytes
+
+
+class Signals(NamedTuple):
+    """The names of a plant's inputs and outputs, where it has any."""
+
+    inputs: list[str] | None = None
+    outputs: list[str] | None = None
+
+
+def read(path: str | os.PathLike[str]) -> bytes:
+    """The content of a file."""
+    with open(path, "rb") as file:
+        return file.read(_MOST_BYTES)
+
+
+def signals(plants: Any) -> Signals:
+    """The names that all the python-control systems among the plants give their signals."""
+    systems = plants if isinstance(plants, list | tuple) else [plants]
+
+    def agreed(attribute: str, letter: str) -> list[str] | None:
+        given = [list(getattr(system, attribute)) for system in systems if hasattr(system, attribute)]
+        chosen = [names for names in given if names != [f"{letter}[{index}]" for index in range(len(names))]]
+        return chosen[0] if chosen and all(names == chosen[0] for names in chosen) else None
+
+    return Signals(agreed("input_labels", "u"), agreed("output_labels", "y"))
 
 
 def number(value: Any) -> str:
@@ -24,7 +61,7 @@ def number(value: Any) -> str:
         return str(int(value))
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         if value.imag:
-            raise ValueError(f"{value} is complex, but a real number is needed")
+            raise InputError(f"{value} is complex, but a real number is needed", "content")
         return number(value.real)
     return str(value)
 
@@ -72,10 +109,28 @@ def _period(system: Any) -> Any:
     return 0 if system.dt is None else system.dt
 
 
+def _looks_like_transfer_function(plant: tuple[Any, ...]) -> bool:
+    """SciPy writes a transfer function as (num, den) or (zeros, poles, gain), with flat lists where we have A and B."""
+
+    def depth(value: Any) -> int:
+        if isinstance(value, list | tuple):
+            return 1 + (depth(value[0]) if value else 0)
+        return len(getattr(value, "shape", ()))
+
+    depths = [depth(part) for part in plant]
+    return depths[:3] == [1, 1, 0] or (depths[0] < 2 and depths[1] == 1 and len(plant[1]) > 1)
+
+
 def _fields(plant: Any) -> Mapping[str, Any]:
     if isinstance(plant, Mapping):
         return plant
     if isinstance(plant, tuple) and 2 <= len(plant) <= 4:
+        if _looks_like_transfer_function(plant):
+            raise InputError(
+                "a tuple is (A, B, C, D), but this one looks like SciPy's (num, den) or (zeros, poles, gain); "
+                'give {"num": num, "den": den} or scipy.signal.lti(*plant), or else write A and B as lists of rows',
+                "content",
+            )
         return dict(zip("ABCD", plant, strict=False))
     if all(hasattr(plant, key) for key in ("A", "B", "C", "D", "dt")):
         return {"A": plant.A, "B": plant.B, "C": plant.C, "D": plant.D, "dt": _period(plant)}
@@ -83,7 +138,9 @@ def _fields(plant: Any) -> Mapping[str, Any]:
         plant = plant.to_tf()
     if hasattr(plant, "num") and hasattr(plant, "den"):
         if (getattr(plant, "ninputs", 1), getattr(plant, "noutputs", 1)) != (1, 1) or np.squeeze(plant.num).ndim > 1:
-            raise ValueError("a transfer function must have one input and one output; convert it to state space")
+            raise InputError(
+                "a transfer function must have one input and one output; convert it to state space", "content"
+            )
         return {"num": np.ravel(plant.num), "den": np.ravel(plant.den), "dt": _period(plant)}
     raise TypeError(f"a plant is a path, a dict, a tuple (A, B, C, D) or a system, not a {type(plant).__name__}")
 

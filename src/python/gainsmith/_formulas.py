@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from gainsmith._results import NoGainError, Result, fraction, fractions
+from gainsmith._errors import NoGainError
+from gainsmith._results import Result, fraction, fractions
 
 _OPERATIONS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,

@@ -1,3 +1,17 @@
+from collections.abc import Callable
+from typing import TypedDict
+
 __version__: str
 
-def run(words: list[str], documents: dict[str, bytes]) -> tuple[bool, str, str, str, str | None, list[str]]: ...
+class Reply(TypedDict):
+    is_yes: bool
+    json: str
+    text: str
+    html: str
+    certificate: str | None
+    warnings: list[str]
+
+def option_names(job: str) -> list[str]: ...
+def run(
+    job: str, given: list[tuple[str, tuple[str, bytes] | bool | str]], progress: Callable[[int, int], object] | None
+) -> Reply: ...

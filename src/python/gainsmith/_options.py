@@ -1,21 +1,32 @@
-"""The keywords of the jobs. Each is the command's option of the same name."""
+"""The keywords of the jobs, and their values as the native jobs take them.
 
+Each keyword is the command's option of the same name. A test checks that these hints list every option of each job.
+"""
+
+import json
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from gainsmith import _convert
-from gainsmith._convert import Number
+from gainsmith._convert import Document, Number
+from gainsmith._progress import Progress
 from gainsmith._results import Result
 
 Path: TypeAlias = str | os.PathLike[str]
 Objective: TypeAlias = Literal["lqr", "lqr-worst", "h2", "hinf", "norm", "abscissa", "poles", "sensitivity"]
 Language: TypeAlias = Literal["text", "latex", "sympy", "matlab", "c"]
+Argument: TypeAlias = Document | bool | str
+
+FILES = ("output", "certificate", "report")
+"""The keywords of a design that name a file to write."""
+_MATRICES = ("structure", "k_min", "k_max", "start", "gain", "from")
 
 
 class General(TypedDict, total=False):
-    """The budget, and a file for the result."""
+    """The limits on time and memory, a file for the result, and a report of the search's progress."""
 
+    progress: Progress | bool
     time_limit: float
     memory_limit: float
     output: Path
@@ -74,7 +85,12 @@ class DesignOptions(CertifyOptions, total=False):
 
 
 class VerifyOptions(General, Constraints, total=False):
-    pass
+    sample: Number
+    period: Number
+    steps: int | Sequence[int]
+    fast_sampling: bool
+    observer: bool
+    poles: Any
 
 
 class FamilyOptions(General, Constraints, Files, total=False):
@@ -108,22 +124,36 @@ class PeriodicOptions(General, Constraints, Files, Search, Costs, total=False):
     gain: Any
 
 
-def _text(name: str, value: Any) -> str:
+def arguments(options: Mapping[str, Any]) -> list[tuple[str, Argument]]:
+    """Each keyword's name with each of its values. A keyword that is None or False is left out."""
+    given = {name.rstrip("_"): value for name, value in options.items() if value is not None and value is not False}
+    return [(name, argument) for name, value in given.items() for argument in _values(name, value)]
+
+
+def _values(name: str, value: Any) -> list[Argument]:
+    """Numbers become exact text. A list or a mapping gives an option once for each of its items."""
+    if value is True or isinstance(value, Document):
+        return [value]
+    if isinstance(value, str | os.PathLike):
+        return [str(os.fspath(value))]
     if isinstance(value, Result):
-        value = value.K_exact if value.K_exact is not None else value.K
-    if name in ("structure", "k_min", "k_max", "start", "gain", "from_"):
-        return _convert.matrix(value)
+        return [_gain_of(value) if name == "gain" else _convert.matrix(value.K_exact or value.K)]
+    if name in _MATRICES:
+        return [_convert.matrix(value)]
     if name == "poles":
-        return _convert.poles(value)
+        return [_convert.poles(value)]
     if isinstance(value, Mapping):
-        return ",".join(f"{key}={_convert.number(own)}" for key, own in value.items())
-    if name == "steps" and hasattr(value, "__iter__") and not isinstance(value, str):
-        return ",".join(map(str, value))
-    return str(os.fspath(value)) if isinstance(value, os.PathLike) else _convert.number(value)
+        items = [f"{key}={_convert.number(own)}" for key, own in value.items()]
+        return [",".join(items)] if name == "at" else [*items]
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+        return [argument for item in value for argument in _values(name, item)]
+    return [_convert.number(value)]
 
 
-def words(options: Mapping[str, Any]) -> list[str]:
-    """The command's words for some keywords. One that is None or False is left out."""
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
-    flags = {name: "--" + name.rstrip("_").replace("_", "-") for name in given}
-    return [flags[name] + ("" if value is True else "=" + _text(name, value)) for name, value in given.items()]
+def _gain_of(result: Result) -> Argument:
+    """A designed gain goes as a result file, so that the job knows the period and the filter that it was made for."""
+    gain = result.K_exact or result.K
+    if "dt" not in result.data:
+        return _convert.matrix(gain)
+    document = {key: value for key, value in result.data.items() if key in ("dt", "filter")}
+    return Document("the given result", json.dumps({**document, "K": _convert.nested(gain)}).encode())

@@ -7,17 +7,19 @@ import os
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gainsmith._convert import Signals
+from gainsmith._errors import NoGainError
+
+if TYPE_CHECKING:
+    from gainsmith._native import Reply
+
 _MATRICES = frozenset({"Kp", "Ki", "Kd", "Ak", "Bk", "Ck", "Dk", "realizes", "K_output", "radii", "breakpoints"})
-
-
-class NoGainError(ValueError):
-    """A gain was asked of a result that has none. The message says why not."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,18 +61,18 @@ class Result:
     It is true where the command would exit with 0. Only the jobs make one.
     """
 
-    def __init__(self, *, _is_yes: bool, _json: str, _text: str, _html: str, _certificate: str | None) -> None:
-        self.json = _json
+    def __init__(self, reply: Reply, signals: Signals) -> None:
+        self.json = reply["json"]
         """The command's JSON, with every digit."""
-        self.certificate = Certificate(_certificate) if _certificate else None
+        self.certificate = Certificate(reply["certificate"]) if reply["certificate"] else None
         """The proof, where the result has one."""
-        self._is_yes, self._text, self._html = _is_yes, _text, _html
+        self._is_yes, self._text, self._html, self._signals = reply["is_yes"], reply["text"], reply["html"], signals
 
     def __bool__(self) -> bool:
         return self._is_yes
 
     def _field(self, key: str) -> Any:
-        """An empty list in place of a missing one would read as a claim that there is nothing."""
+        """Raises for a missing key, since an empty list in its place would read as a claim that there is nothing."""
         if key not in self.data:
             raise AttributeError(key)
         return self.data[key]
@@ -129,10 +131,15 @@ class Result:
         return list(self.data.get("notes", []))
 
     def controller(self) -> Any:
-        """The controller as a python-control system, so that `control.feedback(plant, controller)` is the loop."""
+        """The controller as a python-control system, so that `control.feedback(plant, controller)` is the loop.
+
+        Where the plant's signals have names, its inputs are named as the plant's outputs, and its outputs as the
+        plant's inputs. The minus sign of u = -K y is not in it: `control.interconnect` needs `-controller`.
+        """
         import control
 
         gain, dt, data = self.K, self.data.get("dt", 0), self.data
+        system = partial(control.ss, dt=dt, inputs=self._signals.outputs, outputs=self._signals.inputs)
         if "claim" in data:
             raise ValueError("a verdict has no controller; ask the result that the certificate came from")
         if data.get("observer"):
@@ -142,18 +149,18 @@ class Result:
         if data.get("steps", [1]) != [1]:
             raise ValueError("a gain with several steps in a period is not a time-invariant system")
         if "Ak" in data:
-            return control.ss(self.Ak, self.Bk, self.Ck, self.Dk, dt)
+            return system(self.Ak, self.Bk, self.Ck, self.Dk)
         if "Kp" not in data:
-            return control.ss([], [], [], gain, dt)
+            return system([], [], [], gain)
         rate = 1 / (data["filter"] + dt) if "Kd" in data else 0.0
-        derivative = self.Kd if "Kd" in data else 0 * self.Kp
-        # One state for each independent direction of a term, so that none is left without a use.
-        (into, out_of), (filter_in, filter_out) = _factors(self.Ki), _factors(derivative)
+        integral, derivative = (getattr(self, term, 0 * self.Kp) for term in ("Ki", "Kd"))
+        # A term gets as many states as its matrix has rank. Any more would be poles that the loop does not have.
+        (into, out_of), (filter_in, filter_out) = _factors(integral), _factors(derivative)
         a = np.diag([0.0] * len(into) + [-rate] * len(filter_in))
         b, c = np.vstack([into, rate * filter_in]), np.hstack([out_of, -rate * filter_out])
         if dt:
             a, b = np.eye(len(a)) + dt * a, dt * b
-        return control.ss(a, b, c, self.Kp + rate * derivative, dt)
+        return system(a, b, c, self.Kp + rate * derivative)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in ("data", "json") or name not in self.data:

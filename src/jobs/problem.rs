@@ -1,0 +1,117 @@
+//! The options that state a problem: its plants, the constraints on the gain, and the kind of controller.
+
+use super::Context;
+use super::options::options;
+use super::plants::PlantOptions;
+use super::values::{from_text, from_words};
+use crate::error::{Result, ensure};
+use crate::exact::{Rational, Ring};
+use crate::model::{Controller, Pattern, PoleRegion, Problem, Sampling};
+
+options! {
+    /// All that a proof covers.
+    struct ProblemOptions {
+        plants: PlantOptions,
+        constraints: ConstraintOptions,
+        controller: ControllerOptions,
+    }
+}
+
+options! {
+    /// Where the poles must lie, and which gains are allowed.
+    struct ConstraintOptions under "Constraints" {
+        /// Every pole must have Re s < -A; in discrete time, |z| < exp(-A dt)
+        decay: Option<Rational> = "A",
+        /// Every pole must have a damping ratio above Z
+        damping: Option<Rational> = "Z",
+        /// Every pole must have |s| < R
+        radius: Option<Rational> = "R",
+        /// The fixed entries of the gain, with nan for a free one, as "[nan 0; 0 nan]"; or the word diagonal
+        structure: Option<Structure> = "MATRIX",
+        /// Lower bounds on the entries of the gain: one number for all, or a matrix
+        k_min: Option<Pattern> = "MATRIX",
+        /// Upper bounds on the entries of the gain: one number for all, or a matrix
+        k_max: Option<Pattern> = "MATRIX",
+        /// A bound on the magnitude of every entry of the gain
+        max_gain: Option<Rational> = "G",
+    }
+}
+
+options! {
+    /// The kind of controller. Without these options it is a static gain.
+    struct ControllerOptions under "Controller" {
+        /// Use a controller with N states
+        order: Option<usize> = "N",
+        /// Use a controller with these terms; a derivative is filtered
+        controller: Option<Terms> = "TERMS",
+        /// The time constant of the derivative's filter [default: 0.01]
+        filter: Option<Rational> = "T",
+    }
+}
+
+/// Which entries of the gain are fixed.
+pub(crate) enum Structure {
+    /// Those off the diagonal are zero, whatever the gain's size.
+    Diagonal,
+    Entries(Pattern),
+}
+
+from_text! {
+    Structure => |text: &str| if text == "diagonal" { Ok(Self::Diagonal) } else { text.parse().map(Self::Entries) },
+}
+
+/// The terms of a classical controller.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Terms {
+    Pi,
+    Pid,
+}
+
+from_words! {
+    Terms => [("pi", Self::Pi), ("pid", Self::Pid)],
+}
+
+impl ControllerOptions {
+    fn controller(&self) -> Result<Controller> {
+        ensure!(self.order.is_none() || self.controller.is_none(), Usage: "give --order or --controller, not both");
+        let controller = match self.controller {
+            Some(Terms::Pi) => Controller::Pi,
+            Some(Terms::Pid) => Controller::pid(self.filter.clone()),
+            None => self.order.map_or(Controller::Static, Controller::Order),
+        };
+        ensure!(self.filter.is_none() || controller.filter().is_some(), Usage: "--filter belongs to --controller pid");
+        Ok(controller)
+    }
+}
+
+impl ProblemOptions {
+    /// The problem of a feedback gain.
+    pub fn read(&self, context: &Context) -> Result<Problem> {
+        self.read_as(false, context)
+    }
+
+    /// The same, for a digital gain that holds its input over this period, where one is given.
+    pub fn read_sampled(&self, period: Option<Rational>, context: &Context) -> Result<Problem> {
+        Ok(Problem { sampling: period.map(Sampling::hold), ..self.read(context)? })
+    }
+
+    /// The problem of a feedback gain, or else the dual problem of an observer's gain.
+    pub fn read_as(&self, is_observer: bool, context: &Context) -> Result<Problem> {
+        let ConstraintOptions { decay, damping, radius, structure, k_min, k_max, max_gain } = &self.constraints;
+        let stated = Problem {
+            controller: self.controller.controller()?,
+            region: PoleRegion { decay: decay.clone(), damping: damping.clone(), radius: radius.clone() },
+            structure: if let Some(Structure::Entries(entries)) = structure { Some(entries.clone()) } else { None },
+            k_min: k_min.clone(),
+            k_max: k_max.clone(),
+            max_gain: max_gain.clone(),
+            ..Problem::new(self.plants.read(context)?)
+        };
+        let mut problem = if is_observer { stated.dual()? } else { stated };
+        if let Some(Structure::Diagonal) = structure {
+            let (rows, columns) = (problem.plants[0].inputs(), problem.plants[0].outputs());
+            problem.structure = Some(Pattern::from_fn(rows, columns, |i, j| (i != j).then(Rational::zero)));
+        }
+        Ok(problem)
+    }
+}

@@ -1,0 +1,84 @@
+//! The options that become the [`Settings`] of a search: its costs, and how it runs.
+
+use super::Context;
+use super::input::GainInput;
+use super::options::{Argument, Value, options};
+use super::values::{from_words, number};
+use crate::error::{Result, error};
+use crate::exact::rational::RationalExt;
+use crate::model::Poles;
+use crate::synthesis::{Combine, Objective, Settings};
+
+options! {
+    /// How a search runs.
+    struct SearchOptions under "Search" {
+        /// The seed of the random starts; it gives the same result on any number of threads [default: 0]
+        seed: Option<u64> = "N",
+        /// The number of starting points [default: by the problem's size]
+        starts: Option<usize> = "N",
+        /// The number of threads [default: all cores]
+        threads: Option<usize> = "N",
+        /// A gain to start from: "[1 2; 3 4]" or a result file
+        start: Option<GainInput> = "K",
+    }
+}
+
+options! {
+    /// The costs besides the objective.
+    struct CostOptions under "Costs" {
+        /// Whether the cost of several plants is the sum of theirs, or the worst [default: sum]
+        combine: Option<Combine> = "RULE",
+        /// An upper limit on a cost of each plant, as hinf=2; may be repeated
+        limit: Vec<Limit> = "COST=VALUE",
+        /// The poles from which the cost named poles measures the distance, as -1,-2+3i,-2-3i
+        poles: Option<Poles> = "LIST",
+    }
+}
+
+/// An objective that a search can minimize: any but `sensitivity`, which is for `place` alone.
+#[derive(Clone, Copy)]
+pub(crate) struct SearchObjective(pub Objective);
+
+from_words! {
+    SearchObjective => Objective::ALL
+        .iter()
+        .filter(|&&objective| objective != Objective::Sensitivity)
+        .map(|&objective| (objective.name(), Self(objective))),
+}
+
+/// An upper limit on a cost.
+pub(crate) struct Limit(Objective, f64);
+
+impl Value for Limit {
+    const SPLITS_AT_COMMAS: bool = true;
+
+    fn parse(argument: Argument) -> Result<Self> {
+        let (cost, value) = argument.text()?.split_once('=').ok_or_else(|| error!("write a limit as hinf=2"))?;
+        Ok(Self(cost.trim().trim_end_matches('<').parse()?, number(value)?.to_float()))
+    }
+}
+
+impl CostOptions {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            combine: self.combine.unwrap_or_default(),
+            limits: self.limit.iter().map(|&Limit(cost, value)| (cost, value)).collect(),
+            poles: self.poles.clone(),
+            ..Settings::default()
+        }
+    }
+}
+
+impl SearchOptions {
+    /// The settings of a search for these costs.
+    pub fn settings(&self, costs: Settings, context: &Context) -> Result<Settings> {
+        Ok(Settings {
+            seed: self.seed.unwrap_or_default(),
+            starts: self.starts,
+            threads: self.threads,
+            start: self.start.as_ref().map(|start| start.read("--start")).transpose()?,
+            progress: Some(context.progress.clone()),
+            ..costs
+        })
+    }
+}

@@ -1,0 +1,222 @@
+//! A job's result in every form in which it can be shown or saved.
+
+use std::fmt::{Debug, Display, Formatter};
+use std::path::Path;
+
+use super::export::{self, Format};
+use super::family::{FAMILY_TITLE, HERMITE_TITLE};
+use super::page::{self, Subject};
+use super::sheet::Sheet;
+use super::{Answer, Summary, family, gains, region, verdict};
+use crate::algebra::Syntax;
+use crate::budget::Budget;
+use crate::certificate::{Certificate, Verdict};
+use crate::error::{Result, bail};
+use crate::family::{Family, Member};
+use crate::io::file;
+use crate::prove::{NotFound, Outcome, Undecided};
+use crate::sets::{HermiteMatrices, Region};
+use crate::synthesis::{Analysis, Design, Placement, Share};
+
+/// A result in the forms that the command offers: text, JSON, a web page with plots, and files for other programs.
+///
+/// Any result converts into one, and printing it gives the command's text.
+///
+/// ```
+/// use gainsmith::{Budget, Format, Plant, Report, Settings, design};
+///
+/// let plant = Plant::state_space("[0 1; 2 -1]".parse()?, "[0; 1]".parse()?).build()?;
+/// let report = Report::from(design(&plant.into(), &Settings::default(), &Budget::default())?);
+/// assert!(report.to_html("A pendulum", &Budget::default()).contains("<svg"));
+/// assert!(String::from_utf8(report.export(Format::Header, "pendulum")?)?.contains("pendulum_K[1][2]"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Report {
+    pub(crate) summary: Summary,
+    certificate: Option<Certificate>,
+    subject: Subject,
+    formulas: Option<Code>,
+}
+
+/// Formulas that can be exported as a function.
+struct Code {
+    sheet: Sheet,
+    /// The function's name, where no file gives it one.
+    function: &'static str,
+    /// The comment that says what the function computes.
+    title: &'static str,
+}
+
+impl Report {
+    /// The object that the command prints with `--json`.
+    pub fn to_json(&self) -> String {
+        format!("{}\n", self.summary.json)
+    }
+
+    /// The self-contained web page of `--report`. If the budget runs out, the page says that plots are missing.
+    pub fn to_html(&self, title: &str, budget: &Budget) -> String {
+        page::page(title, &self.summary, &self.subject, self.certificate.as_ref(), budget)
+    }
+
+    /// The picture of `--svg`, where the result is a [`Region`] that has one.
+    pub fn to_svg(&self, budget: &Budget) -> Option<String> {
+        if let Subject::Region(region) = &self.subject { page::picture(region, budget) } else { None }
+    }
+
+    /// The content of a file for another program. `name` is the prefix of the constants in a C header, and the name
+    /// of the function that computes formulas. Formulas cannot be exported as `.mat` or `.npz`.
+    pub fn export(&self, format: Format, name: &str) -> Result<Vec<u8>> {
+        let name = export::identifier(name);
+        let function = |code: &Code, syntax| Ok(code.sheet.code(syntax, &name, code.title).into_bytes());
+        match (&self.formulas, format) {
+            (Some(code), Format::Script) => function(code, Syntax::Matlab),
+            (Some(code), Format::Header) => function(code, Syntax::C),
+            (Some(_), Format::Mat | Format::Npz) => {
+                bail!(Usage: "formulas can be written only as .json, .m or .h")
+            }
+            _ => export::render(&self.summary.json, format, &name),
+        }
+    }
+
+    /// Writes the file of `--output`, whole or not at all. The ending of the name gives the [`Format`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let content = self.export(Format::of(path)?, &path.file_stem().unwrap_or_default().to_string_lossy());
+        file::write(path, &content.map_err(|error| error.at(path.display()))?)
+    }
+
+    /// The proof, where the result has one.
+    pub fn certificate(&self) -> Option<&Certificate> {
+        self.certificate.as_ref()
+    }
+
+    /// What [`verify`](crate::verify) found, together with the whole claim of the certificate.
+    pub fn of_verdict(certificate: &Certificate, verdict: &Verdict) -> Self {
+        Self::plain(verdict::summary(certificate, verdict))
+    }
+
+    /// One member of a family, in numbers.
+    pub fn of_member(family: &Family, member: &Member, budget: &Budget) -> Self {
+        Self::plain(family::family(family, &Sheet::of_family(family, budget), Some(member)))
+    }
+
+    pub(crate) fn of_family(found: &Family, budget: &Budget) -> Self {
+        let sheet = Sheet::of_family(found, budget);
+        let report = Self::plain(family::family(found, &sheet, None));
+        Self { formulas: Some(Code { sheet, function: "gain_family", title: FAMILY_TITLE }), ..report }
+    }
+
+    pub(crate) fn of_hermite(matrices: &HermiteMatrices, budget: &Budget) -> Self {
+        let sheet = Sheet::of_hermite(matrices, budget);
+        let report = Self::plain(family::hermite(matrices, &sheet));
+        Self { formulas: Some(Code { sheet, function: "hermite_matrices", title: HERMITE_TITLE }), ..report }
+    }
+
+    /// What one part of a design's starts reached. It is a message for another process, so its text is JSON too.
+    pub(crate) fn of_share(share: &Share) -> Self {
+        let mut summary = Summary::new(Answer::Yes, "trials");
+        (summary.verbatim, summary.json) = (Some(share.to_json()), share.document());
+        Self::plain(summary)
+    }
+
+    /// A result that consists of code alone.
+    pub(crate) fn of_code(status: &str, code: String) -> Self {
+        Self::plain(Summary::new(Answer::Yes, status)).with_code(Some(code))
+    }
+
+    /// Prints the formulas as code in this language, if one is given, in place of the usual text.
+    pub(crate) fn printed_as(self, syntax: Option<Syntax>) -> Self {
+        let code = self.formulas.as_ref().zip(syntax);
+        let code = code.map(|(code, syntax)| code.sheet.code(syntax, code.function, code.title));
+        self.with_code(code)
+    }
+
+    fn with_code(mut self, code: Option<String>) -> Self {
+        self.summary.json.set_some("code", code.as_ref());
+        self.summary.verbatim = code;
+        self
+    }
+
+    /// A result with no proof and nothing to plot.
+    pub(crate) fn plain(summary: Summary) -> Self {
+        Self { summary, certificate: None, subject: Subject::Nothing, formulas: None }
+    }
+
+    fn proved(summary: Summary, certificate: Certificate) -> Self {
+        Self { certificate: Some(certificate), subject: Subject::Proved, ..Self::plain(summary) }
+    }
+}
+
+impl Display for Report {
+    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        Display::fmt(&self.summary, out)
+    }
+}
+
+impl Debug for Report {
+    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Report {}", self.summary.json)
+    }
+}
+
+impl<T: Into<Self>> From<Outcome<T>> for Report {
+    fn from(outcome: Outcome<T>) -> Self {
+        outcome.into_result().map_or_else(Self::from, T::into)
+    }
+}
+
+impl From<NotFound> for Report {
+    fn from(none: NotFound) -> Self {
+        match none {
+            NotFound::Infeasible(proof) => Self::proved(Summary::infeasible(&proof), proof.certificate),
+            NotFound::Unknown(undecided) => undecided.into(),
+        }
+    }
+}
+
+impl From<Undecided> for Report {
+    fn from(undecided: Undecided) -> Self {
+        Self::plain(Summary::unknown(&undecided))
+    }
+}
+
+impl From<Design> for Report {
+    fn from(design: Design) -> Self {
+        Self::proved(gains::design(&design), design.certificate)
+    }
+}
+
+/// The placement of a dual problem is reported as an observer's gain.
+impl From<Placement> for Report {
+    fn from(placement: Placement) -> Self {
+        let is_observer = placement.certificate.problem().is_observer();
+        Self::proved(gains::placement(&placement, is_observer), placement.certificate)
+    }
+}
+
+impl From<Analysis> for Report {
+    fn from(analysis: Analysis) -> Self {
+        let report = Self::plain(gains::analysis(&analysis));
+        let subject = Subject::Gain(analysis.problem.into(), analysis.gain);
+        Self { certificate: analysis.certificate, subject, ..report }
+    }
+}
+
+impl From<Region> for Report {
+    fn from(found: Region) -> Self {
+        let report = Self::plain(region::summary(&found));
+        Self { certificate: found.certificate.clone(), subject: Subject::Region(found.into()), ..report }
+    }
+}
+
+impl From<Family> for Report {
+    fn from(family: Family) -> Self {
+        Self::of_family(&family, &Budget::default())
+    }
+}
+
+impl From<HermiteMatrices> for Report {
+    fn from(matrices: HermiteMatrices) -> Self {
+        Self::of_hermite(&matrices, &Budget::default())
+    }
+}
