@@ -4,8 +4,6 @@
 //! Reference: Henrion, Šebek and Kučera, "An algorithm for static output feedback simultaneous
 //! stabilization of scalar plants".
 
-use num_complex::Complex;
-
 use super::routh;
 use super::shape::{Shape, rotate};
 use crate::budget::{Budget, Budgeted};
@@ -31,17 +29,18 @@ pub(crate) fn matrix<T: RationalAlgebra>(shape: &Shape, coefficients: &[T]) -> M
             }
             hermite
         }
-        Shape::Sector { slope } => {
-            let [a, b] = rotate(coefficients, Complex::new(slope.clone(), Rational::one()));
-            let real =
-                divide_by_sum(
-                    n,
-                    |i, j| if odd(i, j) { twice(a[i].times(&a[j]).plus(&b[i].times(&b[j]))) } else { T::zero() },
-                );
+        Shape::Sector { slope, radicand } => {
+            let [a, b] = rotate(coefficients, [slope.times(radicand), Rational::one()], radicand);
+            // Scaling the second half of the rows and columns by √radicand keeps every entry rational.
+            let radicand = T::constant(radicand.clone());
+            let real = divide_by_sum(n, |i, j| {
+                if odd(i, j) { twice(a[i].times(&a[j]).plus(&radicand.times(&b[i]).times(&b[j]))) } else { T::zero() }
+            });
             let imaginary = divide_by_sum(n, |i, j| {
                 if odd(i, j) { T::zero() } else { twice(b[i].times(&a[j]).minus(&a[i].times(&b[j]))) }
             });
-            real.beside(&-&imaginary).above(&imaginary.beside(&real))
+            let imaginary = imaginary.scaled(&radicand);
+            real.beside(&-&imaginary).above(&imaginary.beside(&real.scaled(&radicand)))
         }
     }
 }
@@ -90,7 +89,8 @@ mod tests {
         for shape in [
             Shape::HalfPlane { decay: fraction(1, 3) },
             Shape::Disc { radius: fraction(3, 2) },
-            Shape::Sector { slope: fraction(2, 3) },
+            Shape::Sector { slope: fraction(2, 3), radicand: fraction(1, 1) },
+            Shape::Sector { slope: fraction(1, 2), radicand: fraction(21, 1) },
         ] {
             for _ in 0..60 {
                 let r: Vec<Rational> = (0..random.usize(2..7)).map(|_| Rational::integer(random.i64(1..40))).collect();

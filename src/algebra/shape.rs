@@ -17,13 +17,16 @@ pub(crate) enum Shape {
     HalfPlane { decay: Rational },
     /// `|s| < radius`.
     Disc { radius: Rational },
-    /// `|Im s| < -slope Re s`.
-    Sector { slope: Rational },
+    /// `|Im s| < -slope √radicand Re s`. The square root lets the edge of a damping ratio be exact.
+    Sector { slope: Rational, radicand: Rational },
 }
 
 impl Shape {
     /// A polynomial that is Hurwitz exactly when the given one has its full degree and all its roots
-    /// in the shape. Coefficients run from the lowest power. A sector doubles the degree.
+    /// in the shape. Coefficients run from the lowest power.
+    ///
+    /// For a sector it is `p(cs) p(c̄s)`, of twice the degree, where `c` turns an edge onto the imaginary axis.
+    /// With `c = slope · radicand + i √radicand`, up to a positive factor, its coefficients are rational.
     pub fn to_hurwitz<T: RationalAlgebra>(&self, coefficients: &[T]) -> Vec<T> {
         let constant = |value: Int| T::constant(whole(&value));
         match self {
@@ -35,12 +38,19 @@ impl Shape {
                 let (top, bottom) = (constant(radius.numerator()), constant(radius.denominator()));
                 substitute(coefficients, &[top.clone(), top], &[bottom.clone(), bottom.negated()])
             }
-            Self::Sector { slope } => {
-                let [real, imaginary] =
-                    rotate(coefficients, Complex::new(whole(&slope.numerator()), whole(&slope.denominator())));
-                convolve(&real, &real).iter().zip(convolve(&imaginary, &imaginary)).map(|(a, b)| a.plus(&b)).collect()
+            Self::Sector { slope, radicand } => {
+                let turn = [whole(&slope.numerator()).times(radicand), whole(&slope.denominator())];
+                let [real, imaginary] = rotate(coefficients, turn, radicand);
+                let squares = convolve(&real, &real).into_iter().zip(convolve(&imaginary, &imaginary));
+                squares.map(|(a, b)| a.plus(&T::constant(radicand.clone()).times(&b))).collect()
             }
         }
+    }
+
+    /// Whether the polynomial has its full degree, and all its roots in every one of the shapes.
+    pub fn all_hold_roots(shapes: &[Self], coefficients: &[Rational], budget: &Budget) -> Budgeted<bool> {
+        budget.check()?;
+        shapes.iter().try_fold(true, |holds, shape| Ok(holds && shape.holds_roots(coefficients, budget)?))
     }
 
     pub fn holds_roots(&self, coefficients: &[Rational], budget: &Budget) -> Budgeted<bool> {
@@ -55,10 +65,10 @@ impl Shape {
         variables: usize,
         budget: &Budget,
     ) -> Budgeted<Vec<Polynomial>> {
-        let (ends, parts) = if let Self::Sector { slope } = self {
-            // The upper edge is the ray through `-1 + slope i`.
+        let (ends, parts) = if let Self::Sector { slope, radicand } = self {
+            // The upper edge is the ray through `-1 + i slope √radicand`.
             let [real, imaginary] =
-                rotate(coefficients, Complex::new(-whole(&slope.denominator()), whole(&slope.numerator())));
+                rotate(coefficients, [-whole(&slope.denominator()), whole(&slope.numerator())], radicand);
             (coefficients.to_vec(), [real, imaginary[1..].to_vec()])
         } else {
             let hurwitz = self.to_hurwitz(coefficients);
@@ -93,14 +103,17 @@ pub(crate) fn substitute<T: Ring>(coefficients: &[T], top: &[T; 2], bottom: &[T;
     sum
 }
 
-/// The real and the imaginary coefficients of `r(turn s)`.
-pub(super) fn rotate<T: RationalAlgebra>(coefficients: &[T], turn: Complex<Rational>) -> [Vec<T>; 2] {
-    let powers =
-        std::iter::successors(Some(Complex::new(Rational::one(), Rational::zero())), |power| Some(power * &turn));
-    let rotated = coefficients
-        .iter()
-        .zip(powers)
-        .map(|(c, power)| (T::constant(power.re).times(c), T::constant(power.im).times(c)));
+/// The polynomials `a` and `b` of `p(cs) = a(s) + i √radicand b(s)`, where `c = x + i y √radicand`.
+pub(super) fn rotate<T: RationalAlgebra>(
+    coefficients: &[T],
+    [x, y]: [Rational; 2],
+    radicand: &Rational,
+) -> [Vec<T>; 2] {
+    let times_c = |(a, b): &(Rational, Rational)| {
+        Some((a.times(&x).minus(&b.times(&y).times(radicand)), a.times(&y).plus(&b.times(&x))))
+    };
+    let powers = std::iter::successors(Some((Rational::one(), Rational::zero())), times_c);
+    let rotated = coefficients.iter().zip(powers).map(|(c, (a, b))| (T::constant(a).times(c), T::constant(b).times(c)));
     <(Vec<T>, Vec<T>)>::from_iter(rotated).into()
 }
 
@@ -117,7 +130,9 @@ impl Shape {
         match self {
             Self::HalfPlane { decay } => FloatShape::HalfPlane { decay: decay.to_float() },
             Self::Disc { radius } => FloatShape::Disc { radius: radius.to_float() },
-            Self::Sector { slope } => FloatShape::Sector { slope: slope.to_float() },
+            Self::Sector { slope, radicand } => {
+                FloatShape::Sector { slope: slope.power(2).times(radicand).to_float().sqrt() }
+            }
         }
     }
 }

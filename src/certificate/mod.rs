@@ -11,7 +11,7 @@ mod stability;
 
 pub(crate) use characteristic::{Factor, block_polynomial, factors, loop_polynomial};
 pub(crate) use conditions::{Condition, Conditions};
-pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, holds_roots, is_good};
+pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, is_good};
 pub(crate) use placement::Unplaceable;
 pub(crate) use stability::{Loop, Witness, check_loop};
 
@@ -29,8 +29,9 @@ pub struct Certificate {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Claim {
-    /// The gain is allowed and puts every pole in the region. A witness for each plant and shape.
-    Stabilized { gain: Matrix, witnesses: Vec<Vec<Witness>> },
+    /// The gain is allowed and puts every pole in the region. There is a witness for each plant and shape.
+    /// With `is_minimal`, the loop leaves out the controller states that the gain does not use.
+    Stabilized { gain: Matrix, witnesses: Vec<Vec<Witness>>, is_minimal: bool },
     /// No allowed gain puts every pole in the region.
     Infeasible(Obstruction),
     /// The gain is allowed and puts each pole within `tolerance` of its target.
@@ -156,7 +157,7 @@ impl Claim {
             Ok(gain)
         };
         match self {
-            Self::Stabilized { gain, witnesses } => stability::check(problem, &allowed(gain)?, witnesses, budget),
+            Self::Stabilized { gain, witnesses, .. } => stability::check(problem, &allowed(gain)?, witnesses, budget),
             Self::Infeasible(obstruction) => obstruction.check(problem, budget),
             Self::Placed { gain, poles, tolerance } => {
                 placement::check_placed(problem, &allowed(gain)?, poles, tolerance, budget)
@@ -168,7 +169,11 @@ impl Claim {
 
 /// Rechecks a certificate in exact arithmetic. Its problem can be bad input, which is an error.
 pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
-    let verdict = certificate.problem.reduce(budget).map(|problem| match certificate.claim.check(&problem, budget) {
+    let reduced = match &certificate.claim {
+        Claim::Stabilized { gain, is_minimal: true, .. } => certificate.problem.reduce_at(gain, budget),
+        _ => certificate.problem.reduce(budget),
+    };
+    let verdict = reduced.map(|problem| match certificate.claim.check(&problem, budget) {
         Ok(()) => Verdict::Valid,
         Err(Failure::Flaw(reason)) => Verdict::Invalid(reason),
         Err(Failure::Exhausted(cause)) => Verdict::Unknown(cause),

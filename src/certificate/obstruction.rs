@@ -5,13 +5,14 @@
 
 use super::characteristic::{Factor, block_polynomial, factors};
 use super::{Check, Condition, Conditions, flaw, require};
-use crate::algebra::Polynomial;
 use crate::algebra::cells::Projection;
 use crate::algebra::shape::Shape;
+use crate::algebra::{Polynomial, Univariate};
 use crate::budget::{Budget, Budgeted};
+use crate::error::Halt;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
-use crate::model::{GainSet, Plant, StaticProblem, blocks};
+use crate::model::{GainSet, Plant, StaticProblem, Zeros, blocks};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Obstruction {
@@ -23,6 +24,10 @@ pub(crate) enum Obstruction {
     Signs(Vec<Term>),
     /// One bad gain in every open cell, in lexicographic order. A point stops short where it breaks a bound.
     Cells(Vec<Vec<Rational>>),
+    /// One of the kinds above, for the true damping sector and not a slightly wider one.
+    ExactSector(Box<Self>),
+    /// One obstruction for the controller with all its states, and one for each way to leave states idle.
+    IdleCases { in_use: Box<Self>, cases: Vec<(Zeros, Self)> },
 }
 
 /// Which end of the feedback misses a mode.
@@ -33,12 +38,18 @@ pub(crate) enum Side {
 }
 
 impl Side {
-    /// `(A, B)` or `(A', C')`, with only the inputs or outputs that the structure lets take part.
+    /// `(A, B)` or `(A', C')`.
+    pub fn whole_pair(self, plant: &Plant) -> (Matrix, Matrix) {
+        match self {
+            Self::Input => (plant.a.clone(), plant.b.clone()),
+            Self::Output => (plant.a.transpose(), plant.c.transpose()),
+        }
+    }
+
+    /// The same with only the inputs or outputs that the structure lets take part.
     pub fn pair(self, plant: &Plant, gains: &GainSet) -> (Matrix, Matrix) {
-        let (a, b, entries) = match self {
-            Self::Input => (plant.a.clone(), plant.b.clone(), gains.entries.clone()),
-            Self::Output => (plant.a.transpose(), plant.c.transpose(), gains.entries.transpose()),
-        };
+        let (a, b) = self.whole_pair(plant);
+        let entries = if self == Self::Input { gains.entries.clone() } else { gains.entries.transpose() };
         let used: Vec<usize> =
             (0..entries.rows()).filter(|&i| entries.row(i).iter().any(|entry| !entry.is_zero())).collect();
         (a, b.select_columns(&used))
@@ -69,7 +80,7 @@ impl Obstruction {
         let plant_of =
             |index: usize| problem.plants.get(index).ok_or_else(|| flaw!("there is no plant number {index}"));
         let has_bad_root = |polynomial: &[Rational]| {
-            require!(!holds_roots(&problem.outer, polynomial, budget)?, "the fixed modes lie in the region");
+            require!(!Shape::all_hold_roots(&problem.outer, polynomial, budget)?, "the fixed modes lie in the region");
             Ok(())
         };
         match self {
@@ -100,7 +111,46 @@ impl Obstruction {
                     Projection::new(boundaries(&factors, &problem.outer, &problem.gains, budget)?, variables, budget)?;
                 check_cells(problem, &factors, &projection, samples, 0, budget)
             }
+            Self::ExactSector(inner) => inner.check(&problem.with_exact_sector(), budget),
+            Self::IdleCases { in_use, cases } => {
+                in_use.check(problem, budget)?;
+                if in_use.is_fixed_mode_of_plant(problem, budget)? {
+                    return Ok(());
+                }
+                for zeros in problem.idle_cases(budget)? {
+                    let (name, narrower) = (problem.describe_zeros(&zeros), problem.with_zeros(&zeros));
+                    let case = cases.iter().find(|(own, _)| *own == zeros);
+                    let (_, obstruction) = case.ok_or_else(|| flaw!("the case {name} has no evidence"))?;
+                    let narrower = narrower.reduce(budget).map_err(|halt| match halt {
+                        Halt::Input(cause) => flaw!("{cause}"),
+                        Halt::Exhausted(cause) => cause.into(),
+                    })?;
+                    obstruction.check(&narrower, budget)?;
+                }
+                Ok(())
+            }
         }
+    }
+
+    /// Whether a checked obstruction shows a bad fixed mode away from the controller's own poles.
+    /// Leaving out idle states removes only those poles, so this mode is then a pole of every realization.
+    pub fn is_fixed_mode_of_plant(&self, problem: &StaticProblem<'_>, budget: &Budget) -> Check<bool> {
+        let modes = match self {
+            Self::ExactSector(inner) => return inner.is_fixed_mode_of_plant(&problem.with_exact_sector(), budget),
+            Self::FixedMode { divisor, .. } => divisor.clone(),
+            Self::HiddenMode { plant, side, basis } => {
+                side.hidden_dynamics(&problem.plants[*plant], &problem.gains, basis, budget)?.characteristic(budget)?
+            }
+            _ => return Ok(false),
+        };
+        let mut modes = Univariate::from_rationals(&modes).primitive();
+        for bank in problem.wiring.iter().flat_map(|wiring| wiring.banks()) {
+            let own = Univariate::from_rationals(&[-&bank.pole, Rational::one()]).primitive();
+            while let Some(rest) = modes.divided_by(&own) {
+                modes = rest;
+            }
+        }
+        Ok(!Shape::all_hold_roots(&problem.outer, &modes.to_rationals(), budget)?)
     }
 }
 
@@ -192,14 +242,9 @@ pub(crate) fn breaks_a_bound(gains: &GainSet, point: &[Rational]) -> bool {
 /// Whether every loop is well-posed at these free gains, with its poles in the shapes.
 pub(crate) fn is_good(factors: &[Factor], shapes: &[Shape], point: &[Rational], budget: &Budget) -> Budgeted<bool> {
     for factor in factors {
-        if !holds_roots(shapes, &factor.at(point), budget)? {
+        if !Shape::all_hold_roots(shapes, &factor.at(point), budget)? {
             return Ok(false);
         }
     }
     Ok(true)
-}
-
-pub(crate) fn holds_roots(shapes: &[Shape], polynomial: &[Rational], budget: &Budget) -> Budgeted<bool> {
-    budget.check()?;
-    shapes.iter().try_fold(true, |holds, shape| Ok(holds && shape.holds_roots(polynomial, budget)?))
 }

@@ -8,7 +8,7 @@ use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::{RationalExt, clear_denominators, ratio, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
-use crate::model::{Plant, StaticProblem};
+use crate::model::{Plant, PoleRegion, StaticProblem};
 use crate::numeric::Time;
 
 /// Scales beyond the range of floats cannot come from a search, and would only fill the memory.
@@ -17,8 +17,10 @@ const LARGEST_EXPONENT: u64 = 1100;
 /// The evidence for one loop and one shape.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Witness {
-    /// None is needed: Routh's test of the characteristic polynomial decides.
+    /// No data is needed: Routh's test of the characteristic polynomial decides.
     Routh,
+    /// Routh's test for the true damping sector, for a pole too near its edge for the rounded one.
+    ExactSector,
     /// `factor factor'` is a Lyapunov matrix once state `i` is measured in units of `2^exponents[i]`.
     Lyapunov { exponents: Vec<i64>, factor: Matrix<Int> },
 }
@@ -44,10 +46,10 @@ impl<'a> Loop<'a> {
             Shape::HalfPlane { decay } if decay.is_zero() => (Cow::Borrowed(closed), Time::Continuous),
             Shape::HalfPlane { decay } => (Cow::Owned(closed.shifted(decay)), Time::Continuous),
             Shape::Disc { radius } => (Cow::Owned(closed.scaled(&radius.recip())), Time::Discrete),
-            // Its eigenvalues are the poles times `slope ± i`.
-            Shape::Sector { slope } => {
-                let stretched = closed.scaled(slope);
-                (Cow::Owned(stretched.beside(closed).above(&(-closed).beside(&stretched))), Time::Continuous)
+            // Its eigenvalues are the poles times `slope · radicand ± i √radicand`.
+            Shape::Sector { slope, radicand } => {
+                let (diagonal, below) = (closed.scaled(&slope.times(radicand)), closed.scaled(&-radicand));
+                (Cow::Owned(diagonal.beside(closed).above(&below.beside(&diagonal))), Time::Continuous)
             }
         }
     }
@@ -61,7 +63,7 @@ pub(super) fn check(problem: &StaticProblem<'_>, gain: &Matrix, witnesses: &[Vec
         let label = problem.source.label(index);
         let closed = Loop::new(plant, gain, budget)?.ok_or_else(|| flaw!("the loop of {label} is ill-posed"))?;
         for (shape, witness) in problem.inner.iter().zip(witnesses) {
-            check_loop(&closed, shape, witness, budget).map_err(|failure| match failure {
+            check_loop(&closed, &problem.source.region, shape, witness, budget).map_err(|failure| match failure {
                 Failure::Flaw(cause) => flaw!("for {label}, {cause}"),
                 exhausted => exhausted,
             })?;
@@ -70,11 +72,18 @@ pub(super) fn check(problem: &StaticProblem<'_>, gain: &Matrix, witnesses: &[Vec
     Ok(())
 }
 
-/// Checks that a loop's poles lie in the shape.
-pub(crate) fn check_loop(closed: &Loop<'_>, shape: &Shape, witness: &Witness, budget: &Budget) -> Check {
+/// Checks that a loop's poles lie in one shape of the region.
+pub(crate) fn check_loop(
+    closed: &Loop<'_>,
+    region: &PoleRegion,
+    shape: &Shape,
+    witness: &Witness,
+    budget: &Budget,
+) -> Check {
     let Loop { plant, feedback, .. } = closed;
     let Witness::Lyapunov { exponents, factor } = witness else {
         require!(plant.uncertainty.is_zero(), "a sampled loop needs a Lyapunov matrix");
+        let shape = if *witness == Witness::ExactSector { region.exact_shape(shape) } else { shape.clone() };
         let characteristic: Vec<Rational> = closed.matrix.characteristic_multiple(budget)?.iter().map(whole).collect();
         require!(
             is_hurwitz(&clear_denominators(&shape.to_hurwitz(&characteristic)).0, budget)?,

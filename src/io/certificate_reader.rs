@@ -1,6 +1,6 @@
 //! Reading certificates. A wrong form is an error here; a wrong claim is for the checker to find.
 
-use super::certificate_writer::FORMAT;
+use super::certificate_writer::NEWEST_FORMAT;
 use super::json_reader::Node;
 use super::{Wanted, finite, text, variables};
 use crate::algebra::Polynomial;
@@ -99,6 +99,7 @@ fn witness(node: Node<'_>) -> Result<Witness> {
     let mut fields = Fields::of(node)?;
     let witness = match fields.word("kind")?.as_str() {
         "routh" => Witness::Routh,
+        "exact-sector" => Witness::ExactSector,
         "lyapunov" => {
             let rows = fields.take("factor", |node| {
                 node.items(2 * limits::STATES)?.into_iter().map(numbers).collect::<Result<Vec<_>>>()
@@ -162,6 +163,7 @@ fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
     problem.controller = match fields.optional("controller", |node| node.string())?.as_deref() {
         None => fields.optional("order", index)?.map_or(Controller::Static, Controller::Order),
         Some("pi") => Controller::Pi,
+        Some("pd") => Controller::pd(fields.take("filter", short)?),
         Some("pid") => Controller::pid(fields.take("filter", short)?),
         Some(other) => bail!("the controller {} is not known", quoted(other)),
     };
@@ -180,28 +182,56 @@ fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
     fields.finish(())
 }
 
+/// The kinds of obstruction that hold others. Each may hold only those after it, which bounds the nesting.
+const WRAPPERS: [&str; 2] = ["idle-cases", "exact-sector"];
+
+fn obstruction(kind: &str, fields: &mut Fields<'_>, wrappers: &[&str]) -> Result<Obstruction> {
+    let level = wrappers.iter().position(|wrapper| *wrapper == kind);
+    let nested = |node: Node<'_>| {
+        let mut fields = Fields::of(node)?;
+        let inner = obstruction(&fields.word("kind")?, &mut fields, &wrappers[level.map_or(0, |level| level + 1)..])?;
+        fields.finish(inner)
+    };
+    let position = |node: Node<'_>| match list(node, index)?[..] {
+        [row, column] => Ok((row, column)),
+        _ => Err(node.error("an entry must be [row, column]")),
+    };
+    let case = |node: Node<'_>| {
+        let mut fields = Fields::of(node)?;
+        let zeros = fields.take("zeros", |node| list(node, position))?.into_iter().collect();
+        let inner = fields.take("evidence", nested)?;
+        fields.finish((zeros, inner))
+    };
+    Ok(match kind {
+        "hidden-mode" => Obstruction::HiddenMode {
+            plant: fields.take("plant", index)?,
+            side: fields.take("side", side)?,
+            basis: fields.take("basis", matrix)?,
+        },
+        "fixed-mode" => Obstruction::FixedMode {
+            plant: fields.take("plant", index)?,
+            block: fields.take("block", index)?,
+            divisor: fields.take("divisor", numbers)?,
+        },
+        "signs" => Obstruction::Signs(fields.take("terms", |node| list(node, term))?),
+        "cells" => Obstruction::Cells(fields.take("samples", |node| list(node, numbers))?),
+        "exact-sector" if level.is_some() => Obstruction::ExactSector(fields.take("evidence", nested)?.into()),
+        "idle-cases" if level.is_some() => Obstruction::IdleCases {
+            in_use: fields.take("evidence", nested)?.into(),
+            cases: fields.take("cases", |node| list(node, case))?,
+        },
+        _ => bail!("the claim infeasible has no evidence of the kind {} in this place", quoted(kind)),
+    })
+}
+
 fn claim(word: &str, top: &mut Fields<'_>, evidence: &mut Fields<'_>) -> Result<Claim> {
     Ok(match (word, evidence.word("kind")?.as_str()) {
         ("stabilized", "witnesses") => Claim::Stabilized {
             gain: top.take("K", matrix)?,
+            is_minimal: top.optional("minimal", |node| node.boolean())?.unwrap_or(false),
             witnesses: evidence.take("witnesses", |node| list(node, |own| list(own, witness)))?,
         },
-        ("infeasible", "hidden-mode") => Claim::Infeasible(Obstruction::HiddenMode {
-            plant: evidence.take("plant", index)?,
-            side: evidence.take("side", side)?,
-            basis: evidence.take("basis", matrix)?,
-        }),
-        ("infeasible", "fixed-mode") => Claim::Infeasible(Obstruction::FixedMode {
-            plant: evidence.take("plant", index)?,
-            block: evidence.take("block", index)?,
-            divisor: evidence.take("divisor", numbers)?,
-        }),
-        ("infeasible", "signs") => {
-            Claim::Infeasible(Obstruction::Signs(evidence.take("terms", |node| list(node, term))?))
-        }
-        ("infeasible", "cells") => {
-            Claim::Infeasible(Obstruction::Cells(evidence.take("samples", |node| list(node, numbers))?))
-        }
+        ("infeasible", kind) => Claim::Infeasible(obstruction(kind, evidence, &WRAPPERS)?),
         ("placed", "discs") => Claim::Placed {
             gain: top.take("K", matrix)?,
             poles: top.take("poles", poles)?,
@@ -234,7 +264,10 @@ impl Certificate {
         let mut top = Fields::of(Node::parse(&text)?)?;
         let format =
             top.optional("format", index)?.ok_or_else(|| error!("this is not a certificate: it has no key format"))?;
-        ensure!(format == FORMAT, "the certificate has format {format}, but this version reads only format {FORMAT}");
+        ensure!(
+            (1..=NEWEST_FORMAT).contains(&format),
+            "the certificate has format {format}, but this version reads only formats 1 to {NEWEST_FORMAT}"
+        );
         ensure!(
             top.optional("sign", |node| node.string())?.is_none_or(|sign| sign == "u = -K y"),
             "the sign must be u = -K y"
@@ -252,6 +285,9 @@ impl Certificate {
         top.optional("constraints", |node| constraints(node, &mut problem))?;
         let (word, mut evidence) = (top.word("claim")?, top.take("evidence", Fields::of)?);
         let claim = claim(&word, &mut top, &mut evidence)?;
-        top.finish(evidence.finish(Self { problem, claim })?)
+        let certificate = top.finish(evidence.finish(Self { problem, claim })?)?;
+        let needed = certificate.format();
+        ensure!(format == needed, "the certificate says format {format}, but what it holds is format {needed}");
+        Ok(certificate)
     }
 }

@@ -7,7 +7,8 @@ use crate::exact::rational::whole;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{Controller, Pattern, Plant, Poles, Problem};
 
-pub(super) const FORMAT: usize = 1;
+/// The newest format. A certificate is written in the oldest format that can hold it.
+pub(super) const NEWEST_FORMAT: usize = 2;
 
 fn exact(matrix: &Matrix) -> Json {
     Json::rows(matrix, Json::exact)
@@ -65,11 +66,10 @@ pub(crate) fn constraints(problem: &Problem) -> Json {
         Controller::Static => {}
         Controller::Order(states) => json.set("order", *states),
         Controller::Pi => json.set("controller", "pi"),
-        Controller::Pid { filter } => {
-            json.set("controller", "pid");
-            json.set("filter", Json::exact(filter));
-        }
+        Controller::Pd { .. } => json.set("controller", "pd"),
+        Controller::Pid { .. } => json.set("controller", "pid"),
     }
+    json.set_some("filter", problem.controller.filter().map(Json::exact));
     if let Some(sampling) = &problem.sampling {
         json.set("period", Json::exact(&sampling.period));
         json.set(
@@ -93,7 +93,11 @@ fn side(side: Side) -> &'static str {
 }
 
 fn witness(witness: &Witness) -> Json {
-    let Witness::Lyapunov { exponents, factor } = witness else { return object! { "kind": "routh" } };
+    let (exponents, factor) = match witness {
+        Witness::Routh => return object! { "kind": "routh" },
+        Witness::ExactSector => return object! { "kind": "exact-sector" },
+        Witness::Lyapunov { exponents, factor } => (exponents, factor),
+    };
     let lower = factor
         .row_iter()
         .enumerate()
@@ -114,23 +118,35 @@ fn term(term: &Term) -> Json {
     object! { "weight": Json::exact(&term.weight), "square": polynomial(&term.square), "conditions": Json::list(term.conditions.iter().map(condition)) }
 }
 
+fn obstruction(obstruction: &Obstruction) -> Json {
+    match obstruction {
+        Obstruction::HiddenMode { plant, side: hidden, basis } => {
+            object! { "kind": "hidden-mode", "plant": *plant, "side": side(*hidden), "basis": exact(basis) }
+        }
+        Obstruction::FixedMode { plant, block, divisor } => {
+            object! { "kind": "fixed-mode", "plant": *plant, "block": *block, "divisor": exact_list(divisor) }
+        }
+        Obstruction::Signs(terms) => object! { "kind": "signs", "terms": Json::list(terms.iter().map(term)) },
+        Obstruction::Cells(samples) => {
+            object! { "kind": "cells", "samples": Json::list(samples.iter().map(|sample| exact_list(sample))) }
+        }
+        Obstruction::ExactSector(inner) => object! { "kind": "exact-sector", "evidence": self::obstruction(inner) },
+        Obstruction::IdleCases { in_use, cases } => {
+            let cases = cases.iter().map(|(zeros, own)| {
+                let zeros = Json::list(zeros.iter().map(|&(row, column)| Json::list([row, column])));
+                object! { "zeros": zeros, "evidence": self::obstruction(own) }
+            });
+            object! { "kind": "idle-cases", "evidence": self::obstruction(in_use), "cases": Json::list(cases) }
+        }
+    }
+}
+
 fn evidence(claim: &Claim) -> Json {
     match claim {
         Claim::Stabilized { witnesses, .. } => {
             object! { "kind": "witnesses", "witnesses": Json::list(witnesses.iter().map(|own| Json::list(own.iter().map(witness)))) }
         }
-        Claim::Infeasible(Obstruction::HiddenMode { plant, side: hidden, basis }) => {
-            object! { "kind": "hidden-mode", "plant": *plant, "side": side(*hidden), "basis": exact(basis) }
-        }
-        Claim::Infeasible(Obstruction::FixedMode { plant, block, divisor }) => {
-            object! { "kind": "fixed-mode", "plant": *plant, "block": *block, "divisor": exact_list(divisor) }
-        }
-        Claim::Infeasible(Obstruction::Signs(terms)) => {
-            object! { "kind": "signs", "terms": Json::list(terms.iter().map(term)) }
-        }
-        Claim::Infeasible(Obstruction::Cells(samples)) => {
-            object! { "kind": "cells", "samples": Json::list(samples.iter().map(|sample| exact_list(sample))) }
-        }
+        Claim::Infeasible(own) => obstruction(own),
         Claim::Placed { tolerance, .. } => object! { "kind": "discs", "tolerance": Json::exact(tolerance) },
         Claim::Unplaceable { evidence: Unplaceable::HiddenMode { side: hidden, basis }, .. } => {
             object! { "kind": "hidden-mode", "side": side(*hidden), "basis": exact(basis) }
@@ -146,13 +162,27 @@ fn poles(poles: &Poles) -> Json {
 }
 
 impl Certificate {
+    /// The oldest format that has words for everything in this certificate.
+    pub(super) fn format(&self) -> usize {
+        let has_new_evidence = match &self.claim {
+            Claim::Stabilized { witnesses, is_minimal, .. } => {
+                *is_minimal || witnesses.iter().flatten().any(|witness| *witness == Witness::ExactSector)
+            }
+            Claim::Infeasible(own) => matches!(own, Obstruction::ExactSector(_) | Obstruction::IdleCases { .. }),
+            _ => false,
+        };
+        if has_new_evidence || matches!(self.problem.controller, Controller::Pd { .. }) { 2 } else { 1 }
+    }
+
     /// One self-contained JSON document.
     pub fn to_json(&self) -> String {
-        let mut json = object! { "format": FORMAT, "claim": self.claim(), "sign": "u = -K y" };
+        let mut json = object! { "format": self.format(), "claim": self.claim(), "sign": "u = -K y" };
         json.set_some("K", self.gain().map(exact));
         if let Claim::Placed { poles: asked, .. } | Claim::Unplaceable { poles: asked, .. } = &self.claim {
             json.set("poles", poles(asked));
         }
+        let is_minimal = matches!(self.claim, Claim::Stabilized { is_minimal: true, .. });
+        json.set_some("minimal", is_minimal.then_some(true));
         json.set("constraints", constraints(&self.problem));
         json.set("plants", Json::list(self.problem.plants.iter().map(plant_to_json)));
         json.set("evidence", evidence(&self.claim));

@@ -33,6 +33,10 @@ impl Entry {
         self.low.as_ref().filter(|_| self.low == self.high)
     }
 
+    pub fn fix(&mut self, value: Rational) {
+        (self.low, self.high) = (Some(value.clone()), Some(value));
+    }
+
     pub fn is_zero(&self) -> bool {
         self.fixed().is_some_and(Rational::is_zero)
     }

@@ -3,6 +3,7 @@
 mod builder;
 mod controller;
 mod gain_set;
+mod idle;
 pub(crate) mod limits;
 mod plant;
 mod poles;
@@ -10,12 +11,15 @@ mod problem;
 mod region;
 pub(crate) mod sampling;
 mod signal_graph;
+mod wiring;
 
 pub use builder::PlantBuilder;
 pub(crate) use builder::{Given, Key};
+pub(crate) use controller::Action;
 pub use controller::Controller;
 pub use gain_set::Pattern;
 pub(crate) use gain_set::{GainLimits, GainSet};
+pub(crate) use idle::Zeros;
 pub use plant::Plant;
 pub(crate) use poles::ExactPole;
 pub use poles::Poles;

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::controller::Wiring;
 use super::gain_set::Demand;
+use super::wiring::Wiring;
 use super::{Controller, GainLimits, GainSet, Pattern, Plant, PoleRegion, Rounding, Sampling, limits};
 use crate::algebra::shape::Shape;
 use crate::budget::Budget;
@@ -84,7 +84,8 @@ impl Problem {
         })
     }
 
-    /// Whether a claim about it, transposed, is one about `A - L C`. That changes how it is told, and not what is checked.
+    /// Whether a claim about it, transposed, is one about `A - L C`. That changes how results are printed,
+    /// and not what is checked.
     pub(crate) fn is_observer(&self) -> bool {
         let is_plain = |plant: &Plant| {
             plant.c == Matrix::identity(plant.states()) && plant.d.is_zero() && plant.limits == GainLimits::default()
@@ -116,18 +117,36 @@ impl Problem {
         Ok(plant)
     }
 
+    /// The static problem in which to look for a gain. Its controller has every state that the structure allows.
     pub(crate) fn reduce(&self, budget: &Budget) -> Halting<StaticProblem<'_>> {
+        self.reduce_with(None, budget)
+    }
+
+    /// The static problem in which to judge this one gain, and no other. A PI, PD or PID controller
+    /// has only the states that the gain uses, so that an idle integrator or filter is no pole of the loop.
+    pub(crate) fn reduce_at(&self, gain: &Matrix, budget: &Budget) -> Halting<StaticProblem<'_>> {
+        self.reduce_with(Some(gain), budget)
+    }
+
+    fn reduce_with(&self, gain: Option<&Matrix>, budget: &Budget) -> Halting<StaticProblem<'_>> {
         let first = self.check_plants()?;
         let dt = self.period().clone();
         let user_gains = self.gain_set((first.inputs(), first.outputs()))?;
-        let wiring = Wiring::new(&self.controller, &user_gains, &dt)?;
+        let mut wiring = Wiring::new(&self.controller, &user_gains, &dt)?;
+        let allowed_states = wiring.as_ref().map_or(0, Wiring::states);
+        // A gain of the wrong shape is refused by `to_static`, with a better message than could be given here.
+        if let Some(gain) = gain.filter(|gain| gain.shape() == user_gains.shape()) {
+            wiring = wiring.map(|wiring| wiring.minimal(gain, &dt, budget)).transpose()?;
+        }
         let mut plants = Cow::Borrowed(self.plants.as_slice());
         if let Some(sampling) = &self.sampling {
             plants = plants.iter().map(|plant| sampling.lift(plant, budget)).collect::<Halting<_>>()?;
         }
         let inner = self.region.shapes(&dt, Rounding::Inward, budget)?;
         if let Some(wiring) = &wiring {
-            wiring.check_states(self.controller.terms(), &user_gains, &inner, budget)?;
+            if gain.is_none() {
+                wiring.check_states(&user_gains, &inner, budget)?;
+            }
             plants = plants
                 .iter()
                 .map(|plant| budget.check().map(|()| wiring.augment(plant)))
@@ -140,6 +159,7 @@ impl Problem {
                 .map_or(user_gains.clone(), |wiring| GainSet { entries: wiring.to_static(&user_gains.entries) }),
             inner,
             outer: self.region.shapes(&dt, Rounding::Outward, budget)?,
+            has_dropped_states: wiring.as_ref().map_or(0, Wiring::states) < allowed_states,
             plants,
             wiring,
             dt,
@@ -250,6 +270,8 @@ pub(crate) struct StaticProblem<'a> {
     pub outer: Vec<Shape>,
     pub dt: Rational,
     pub wiring: Option<Wiring>,
+    /// Whether [`Problem::reduce_at`] left out controller states that its gain does not use.
+    pub has_dropped_states: bool,
 }
 
 impl StaticProblem<'_> {
@@ -268,7 +290,22 @@ impl StaticProblem<'_> {
             outer,
             dt: self.dt.clone(),
             wiring: self.wiring.clone(),
+            has_dropped_states: self.has_dropped_states,
         }
+    }
+
+    /// The same problem with the true damping sector in place of its rational approximations.
+    pub fn with_exact_sector(&self) -> StaticProblem<'_> {
+        let mut exact = self.for_plants(&self.plants);
+        for shape in exact.inner.iter_mut().chain(&mut exact.outer) {
+            *shape = self.source.region.exact_shape(shape);
+        }
+        exact
+    }
+
+    /// Whether the damping sector has an irrational slope, which `inner` and `outer` only approximate.
+    pub fn has_rounded_sector(&self) -> bool {
+        self.inner.iter().any(|shape| self.source.region.exact_shape(shape) != *shape)
     }
 
     /// A sampled plant's matrices are not exact, so no polynomial in the gain speaks of it.
@@ -299,9 +336,9 @@ impl StaticProblem<'_> {
         let (terms, wide) = (self.source.controller.terms(), rows.max(columns) > 9);
         let width = places.columns() / terms;
         let name = |(i, j): (usize, usize)| {
-            let stem = if terms == 1 { "k" } else { ["kp", "ki", "kd"][j / width] };
+            let stem = if terms == 1 { "K" } else { self.source.controller.actions()[j / width].name() }.to_lowercase();
             if places.rows() * width == 1 {
-                stem.into()
+                stem
             } else {
                 format!("{stem}{}{}{}", i + 1, if wide { "_" } else { "" }, j % width + 1)
             }

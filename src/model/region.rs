@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, error};
 use crate::exact::decimal::{power_of_ten, to_brief};
 use crate::exact::enclosure::Enclosure;
-use crate::exact::rational::{RationalExt, ratio, simplest_between};
+use crate::exact::rational::{RationalExt, ratio, simplest_between, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
 
 /// Demands on the poles beyond stability, which always holds too. The default is plain stability.
@@ -41,7 +41,7 @@ impl PoleRegion {
                 .damping
                 .as_ref()
                 .filter(|damping| !damping.is_zero())
-                .map(|damping| Shape::Sector { slope: slope(damping, rounding) });
+                .map(|damping| Shape::Sector { slope: rational_slope(damping, rounding), radicand: Rational::one() });
             return Ok([Shape::HalfPlane { decay }].into_iter().chain(disc).chain(sector).collect());
         }
         let mut radius = self.radius.clone().unwrap_or_else(Rational::one);
@@ -54,6 +54,17 @@ impl PoleRegion {
             radius = radius.min(simple_bound(low, high, rounding));
         }
         Ok(vec![Shape::Disc { radius }])
+    }
+
+    /// The true sector in place of one whose slope was rounded. Any other shape stays as it is.
+    pub(crate) fn exact_shape(&self, shape: &Shape) -> Shape {
+        let (Shape::Sector { .. }, Some(damping)) = (shape, &self.damping) else { return shape.clone() };
+        let (top, bottom) = (damping.numerator(), damping.denominator());
+        let radicand = Int::cross(&bottom, &bottom, &top, &top);
+        if radicand.sqrt_floor().power(2) == radicand {
+            return shape.clone();
+        }
+        Shape::Sector { slope: ratio(&Int::one(), &top), radicand: whole(&radicand) }
     }
 
     fn validate(&self, dt: &Rational) -> Result<()> {
@@ -117,8 +128,8 @@ impl PoleRegion {
     }
 }
 
-/// `√(1 - ζ²) / ζ`, exactly where that is rational.
-fn slope(damping: &Rational, rounding: Rounding) -> Rational {
+/// The slope `√(1 - ζ²) / ζ` of the damping sector, rounded where it is irrational.
+fn rational_slope(damping: &Rational, rounding: Rounding) -> Rational {
     let (top, bottom) = (&damping.numerator() << 64, &damping.denominator() << 64);
     let squared = Int::cross(&bottom, &bottom, &top, &top);
     let root = squared.sqrt_floor();

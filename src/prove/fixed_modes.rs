@@ -1,10 +1,11 @@
-//! The first rung: a bad pole that no allowed gain moves.
+//! Fixed modes: poles outside the region that no allowed gain moves.
 
 use std::collections::BTreeMap;
 
+use crate::algebra::shape::Shape;
 use crate::algebra::{Monomial, Polynomial, Univariate};
 use crate::budget::{Budget, Budgeted};
-use crate::certificate::{Conditions, Factor, Obstruction, Side, block_polynomial, holds_roots, passes};
+use crate::certificate::{Factor, Obstruction, Side, block_polynomial, passes};
 use crate::exact::{Rational, Ring, krylov};
 use crate::model::{Block, StaticProblem, blocks};
 
@@ -28,13 +29,17 @@ pub(super) fn structural(problem: &StaticProblem<'_>, budget: &Budget) -> Budget
 }
 
 /// Every other fixed mode, such as those of a decentralized gain that come from cancellation.
-pub(super) fn common_to_all_gains(conditions: &Conditions<'_>, budget: &Budget) -> Budgeted<Option<Obstruction>> {
-    conditions.factors.iter().find_map(|factor| bad_divisor(conditions.problem, factor, budget).transpose()).transpose()
+pub(super) fn common_to_all_gains(
+    problem: &StaticProblem<'_>,
+    factors: &[Factor],
+    budget: &Budget,
+) -> Budgeted<Option<Obstruction>> {
+    factors.iter().find_map(|factor| bad_divisor(problem, factor, budget).transpose()).transpose()
 }
 
 fn bad_divisor(problem: &StaticProblem<'_>, factor: &Factor, budget: &Budget) -> Budgeted<Option<Obstruction>> {
     let divisor = common_factor(&factor.coefficients, budget)?.to_rationals();
-    let is_bad = !divisor.is_empty() && !holds_roots(&problem.outer, &divisor, budget)?;
+    let is_bad = !divisor.is_empty() && !Shape::all_hold_roots(&problem.outer, &divisor, budget)?;
     Ok(is_bad.then_some(Obstruction::FixedMode { plant: factor.plant, block: factor.block, divisor }))
 }
 

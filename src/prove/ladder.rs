@@ -39,7 +39,12 @@ impl<'a> Ladder<'a> {
                 .inspect_err(|_| self.tried.push("the characteristic polynomial in the gains (too large)".into()))
                 .ok()?,
         );
-        let fixed = fixed_modes::common_to_all_gains(conditions, &budget.share(0.3)).ok().flatten();
+        let common = |problem: &StaticProblem<'_>| {
+            fixed_modes::common_to_all_gains(problem, &conditions.factors, &budget.share(0.3)).ok().flatten()
+        };
+        // A fixed mode exactly on the damping edge is inside the slightly wider sector of `outer`.
+        let on_the_edge = || problem.has_rounded_sector().then(|| common(&problem.with_exact_sector()))?;
+        let fixed = common(problem).or_else(|| Some(Obstruction::ExactSector(on_the_edge()?.into())));
         if let Some(found) = fixed
             .or_else(|| record(&mut self.tried, "signs of coefficients", signs::linear(conditions, &budget.share(0.5))))
         {
@@ -64,8 +69,7 @@ impl<'a> Ladder<'a> {
     }
 
     fn decompose(&mut self, budget: &Budget) -> Option<Finding> {
-        let decided =
-            decomposition::decide(&self.conditions.as_ref()?.factors, &self.problem.outer, &self.problem.gains, budget);
+        let decided = decomposition::decide(self.problem, &self.conditions.as_ref()?.factors, budget);
         record(&mut self.tried, "a decomposition into cells", decided.map(Some))
     }
 }

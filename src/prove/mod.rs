@@ -3,6 +3,7 @@
 mod decomposition;
 pub(crate) mod exact_cost;
 pub(crate) mod fixed_modes;
+pub(crate) mod idle;
 mod ladder;
 pub(crate) mod optimality;
 mod outcome;

@@ -33,7 +33,10 @@ impl Infeasible {
         if !passes(obstruction.check(problem, budget))? {
             return Ok(None);
         }
-        let (reason, advice) = explain(problem, &obstruction, budget)?;
+        let (mut reason, advice) = explain(problem, &obstruction, budget)?;
+        if !matches!(obstruction.is_fixed_mode_of_plant(problem, budget), Ok(true)) {
+            reason += &idle_remark(problem, &obstruction, budget)?;
+        }
         Ok(Some(Self {
             reason,
             advice,
@@ -42,31 +45,57 @@ impl Infeasible {
     }
 }
 
+/// Says how far a proof covers the gains for which the controller needs fewer states.
+fn idle_remark(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budget) -> Budgeted<String> {
+    let covered = match obstruction {
+        Obstruction::IdleCases { cases, .. } => match cases.as_slice() {
+            [] => String::new(),
+            [(zeros, _)] => format!("; no gain with {} is good either", problem.describe_zeros(zeros)),
+            _ => "; no gain that leaves states of the controller idle is good either".into(),
+        },
+        _ if problem.has_idle_gains(budget)? => {
+            return Ok("; this covers the gains that use every state of the controller".into());
+        }
+        _ => String::new(),
+    };
+    Ok(match problem.coupled_blocks(budget)?.join(" or ").as_str() {
+        "" => covered,
+        names => {
+            format!("{covered}; the proof leaves out gains whose {names} loses rank other than by zero rows or columns")
+        }
+    })
+}
+
 fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budget) -> Budgeted<(String, String)> {
     let of_plant = |index: usize| {
         if problem.plants.len() > 1 { format!(" of {}", problem.source.label(index)) } else { String::new() }
     };
     Ok(match obstruction {
+        Obstruction::ExactSector(inner) => explain(&problem.with_exact_sector(), inner, budget)?,
+        Obstruction::IdleCases { in_use, .. } => explain(problem, in_use, budget)?,
         Obstruction::HiddenMode { plant, side, basis } => {
             let dynamics = side.hidden_dynamics(&problem.plants[*plant], &problem.gains, basis, budget).ok();
             let mode = worst_mode(problem, dynamics.and_then(|dynamics| eigenvalues(&dynamics.to_floats())));
-            hidden_mode(&format!("{mode}{}", of_plant(*plant)), Some(*side), basis, &problem.plants[*plant])
+            hidden_mode(
+                &format!("{mode}{}", of_plant(*plant)),
+                *side,
+                basis,
+                &problem.plants[*plant],
+                problem.source.is_observer(),
+            )
         }
         Obstruction::FixedMode { plant, block, divisor } => {
             let own = &problem.plants[*plant];
             let states = blocks(own, &problem.gains).swap_remove(*block).states;
             let misses = |side: &Side| {
-                let (a, b) = side.pair(own, &problem.gains);
+                let (a, b) = side.whole_pair(own);
                 !reached(&a, &b).iter().any(|state| states.contains(state))
             };
             let mode =
                 worst_mode(problem, roots(&Univariate::from_rationals(divisor).squarefree(budget)?.to_rationals()));
-            hidden_mode(
-                &format!("{mode}{}", of_plant(*plant)),
-                [Side::Input, Side::Output].into_iter().find(misses),
-                &Matrix::identity(own.states()).select_rows(&states),
-                own,
-            )
+            let side = [Side::Input, Side::Output].into_iter().find(misses);
+            let basis = Matrix::identity(own.states()).select_rows(&states);
+            fixed_mode(&format!("{mode}{}", of_plant(*plant)), side, &basis, own)
         }
         Obstruction::Signs(terms) => (signs(problem, terms, budget)?, general_advice(problem)),
         Obstruction::Cells(samples) => {
@@ -88,26 +117,42 @@ fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budg
     })
 }
 
-/// The reason and the advice for a mode that stays where it is.
-pub(crate) fn hidden_mode(mode: &str, side: Option<Side>, basis: &Matrix, plant: &Plant) -> (String, String) {
+/// The reason and the advice for a mode that one side of the feedback misses. Where the plant's own inputs or
+/// outputs would not miss it, the structure of the gain is the cause.
+pub(crate) fn hidden_mode(
+    mode: &str,
+    side: Side,
+    basis: &Matrix,
+    plant: &Plant,
+    is_observer: bool,
+) -> (String, String) {
+    let is_missed_by_all = (basis * side.whole_pair(plant).1).is_zero();
+    // The inputs of an observer's problem are the plant's outputs.
+    fixed_mode(mode, is_missed_by_all.then_some(if is_observer { Side::Output } else { side }), basis, plant)
+}
+
+/// The reason and the advice for a mode that no gain moves, where all the signals of `side` miss it.
+fn fixed_mode(mode: &str, side: Option<Side>, basis: &Matrix, plant: &Plant) -> (String, String) {
+    /// A longer list of states helps no one.
+    const SHOWN: usize = 6;
     let is_involved = |&j: &usize| basis.row_iter().any(|row| !row[j].is_zero());
     let mut named: Vec<String> = (0..plant.own_states).filter(is_involved).map(|j| format!("x{}", j + 1)).collect();
-    if named.len() > 6 {
-        named.splice(6.., ["...".into()]);
+    if named.len() > SHOWN {
+        named.splice(SHOWN.., ["...".into()]);
     }
-    named.extend((plant.own_states..basis.columns()).find(is_involved).map(|_| "the controller's states".into()));
     let states = named.join(", ");
-    match side {
-        Some(Side::Input) => {
-            (format!("{mode} is not reached by any input"), format!("an actuator that acts on it, through {states}"))
-        }
-        Some(Side::Output) => {
-            (format!("{mode} is not seen by any output"), format!("a sensor that sees it, through {states}"))
-        }
-        None => {
-            (format!("{mode} is not moved by any gain of this structure"), "freeing more entries of the gain".into())
-        }
-    }
+    // An integrator that a zero of the plant cancels is hidden in the augmented plant, though the plant hides nothing.
+    let involves_controller = (plant.own_states..basis.columns()).any(|j| is_involved(&j));
+    let (reason, advice) = match side {
+        Some(_) if involves_controller => (
+            "is not moved by any gain of this controller",
+            "another kind of controller, or another sensor or actuator".into(),
+        ),
+        Some(Side::Input) => ("is not reached by any input", format!("an actuator that acts on it, through {states}")),
+        Some(Side::Output) => ("is not seen by any output", format!("a sensor that sees it, through {states}")),
+        None => ("is not moved by any gain of this structure", "freeing more entries of the gain".into()),
+    };
+    (format!("{mode} {reason}"), advice)
 }
 
 /// The states that a path of non-zero entries leads to.

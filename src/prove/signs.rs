@@ -1,4 +1,5 @@
-//! The second rung: conditions that must all be positive, and a positive combination of them that is zero.
+//! Sign conditions: a good gain makes each of them positive, so no gain is good where a positive combination
+//! of them is identically zero. A linear program looks for that combination.
 
 use std::collections::BTreeSet;
 

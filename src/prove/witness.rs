@@ -16,11 +16,18 @@ const SMALL: usize = 6;
 
 /// A checked certificate for a gain in the static layout, or `None` where the gain does not work.
 pub(crate) fn prove(problem: &StaticProblem<'_>, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Certificate>> {
+    // Where the idle states do no harm, the stronger claim that counts them can be written in format 1.
+    if problem.has_dropped_states
+        && let Ok(with_all_states) = problem.source.reduce(budget)
+        && let Some(certificate) = prove(&with_all_states, gain, budget)?
+    {
+        return Ok(Some(certificate));
+    }
     let witnesses =
         if problem.gains.violation(gain).is_none() { witnesses(problem, gain, &problem.inner, budget)? } else { None };
     Ok(witnesses.map(|witnesses| Certificate {
         problem: problem.source.clone(),
-        claim: Claim::Stabilized { gain: problem.to_user(gain), witnesses },
+        claim: Claim::Stabilized { gain: problem.to_user(gain), witnesses, is_minimal: problem.has_dropped_states },
     }))
 }
 
@@ -36,8 +43,10 @@ pub(crate) fn witnesses(
         let (tries_lyapunov, tries_routh) = (problem.is_sampled() || plant.states() > SMALL, !problem.is_sampled());
         let witness = |shape: &Shape| {
             let lyapunov = tries_lyapunov.then(|| lyapunov_witness(&closed, shape)).flatten();
-            for candidate in lyapunov.into_iter().chain(tries_routh.then_some(Witness::Routh)) {
-                if passes(check_loop(&closed, shape, &candidate, budget))? {
+            let region = &problem.source.region;
+            let exact = (region.exact_shape(shape) != *shape).then_some(Witness::ExactSector);
+            for candidate in lyapunov.into_iter().chain(tries_routh.then_some(Witness::Routh)).chain(exact) {
+                if passes(check_loop(&closed, region, shape, &candidate, budget))? {
                     return Ok(Some(candidate));
                 }
             }
@@ -48,7 +57,8 @@ pub(crate) fn witnesses(
     problem.plants.iter().map(of_plant).collect()
 }
 
-/// Solves for a decrease of `I` in balanced coordinates, which rounding leaves diagonally dominant.
+/// Solves the Lyapunov equation with the identity on its right side, in balanced coordinates.
+/// After rounding, that side is still diagonally dominant, which is what the checker tests.
 fn lyapunov_witness(closed: &Loop<'_>, shape: &Shape) -> Option<Witness> {
     let (matrix, time) = closed.lyapunov_form(shape);
     let (n, mut floats) = (matrix.rows(), matrix.to_floats());

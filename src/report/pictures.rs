@@ -21,7 +21,7 @@ const MOST_PLANTS: usize = 7;
 const MOST_SIGNALS: usize = 4;
 
 pub(super) fn plots(problem: &Problem, gain: &Matrix, budget: &Budget) -> Option<Vec<Plot>> {
-    let reduced = problem.reduce(budget).ok()?;
+    let reduced = problem.reduce_at(gain, budget).ok()?;
     let floats = reduced.to_static(gain).ok()?.to_floats();
     let plants: Vec<FloatPlant<'_>> = reduced.plants.iter().take(MOST_PLANTS).map(FloatPlant::new).collect();
     let close = |plant| Some(Closed::new(plant)).and_then(|mut closed| closed.close(&floats).then_some(closed));

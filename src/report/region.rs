@@ -19,8 +19,11 @@ pub(crate) fn summary(region: &Region) -> Summary {
     region.plane.iter().for_each(|own| plane(&mut summary, own));
     if region.has_gains() {
         let scope = if region.has_bounds { " strictly inside the bounds," } else { "" };
+        let exceptions = if region.left_out.is_empty() { "" } else { ", apart from those left out" };
+        summary.json.set("left_out", Json::list(&region.left_out));
+        summary.lines("left out", shortened(region.left_out.clone()));
         let claim = format!(
-            "these are all the good gains{scope} for u = -K y; each end is an exact algebraic number, rounded here"
+            "these are all the good gains{scope} for u = -K y{exceptions}; each end is an exact algebraic number, rounded here"
         );
         summary.field("proved", "proved", &claim);
     }
@@ -89,6 +92,7 @@ fn plane(summary: &mut Summary, plane: &Plane) {
     let boundaries = Formulas::of_polynomials(&plane.boundaries).print(Syntax::Text, &plane.gains, None).outputs;
     summary.json.set("gains", Json::list(&plane.gains));
     summary.json.set("cells", Json::list(plane.cells.iter().map(cell)));
+    summary.json.set("seams", Json::list(plane.seams.iter().map(rounded)));
     summary.json.set("boundaries", Json::list(&boundaries));
     let [first, second] = &plane.gains;
     let describe = |cell: &crate::sets::Cell| {

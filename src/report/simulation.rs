@@ -70,7 +70,7 @@ pub(super) fn simulate(
 ) -> Option<Vec<Vec<Snapshot>>> {
     let extended =
         Problem { plants: problem.plants.iter().map(|plant| stimulated(plant, stimulus)).collect(), ..problem.clone() };
-    let reduced = extended.reduce(budget).ok()?;
+    let reduced = extended.reduce_at(gain, budget).ok()?;
     let gain = reduced.to_static(gain).ok()?.to_floats();
     let respond = |(own, plant): (&Plant, &Plant)| {
         let feedback = solve(&(identity(gain.nrows()) + &gain * plant.d.to_floats()), &(&gain * plant.c.to_floats()))?;

@@ -2,13 +2,13 @@
 
 use super::line::{Interval, refine};
 use crate::algebra::cells::Projection;
-use crate::algebra::{Polynomial, roots};
+use crate::algebra::{Polynomial, RealRoot, roots};
 use crate::budget::{Budget, Budgeted};
-use crate::certificate::{boundaries, breaks_a_bound, factors, is_good};
+use crate::certificate::{Factor, boundaries, breaks_a_bound, factors, is_good};
 use crate::exact::{Matrix, Rational};
 use crate::model::StaticProblem;
 
-/// The exact set of good values of two gains: its cells, and parts of the walls between them.
+/// The exact set of good values of two gains: its cells, and the good parts of the seams between them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plane {
@@ -18,6 +18,8 @@ pub struct Plane {
     pub boundaries: Vec<Polynomial>,
     /// The cells that are good throughout.
     pub cells: Vec<Cell>,
+    /// The values of the first gain where one cell ends and another begins, and where gains can be good too.
+    pub seams: Vec<RealRoot>,
 }
 
 /// The gains whose first entry is in an interval, and whose second is between two curves over it.
@@ -52,32 +54,35 @@ impl Plane {
         let projection = Projection::new(boundaries(&factors, &problem.inner, &problem.gains, budget)?, 2, budget)?;
         let mut base = projection.cuts_above(&[], budget)?;
         refine(&mut base, budget)?;
-        let mut cells = Vec::new();
-        for interval in (0..=base.len()).map(|index| Interval::before(&base, index)) {
-            let first = std::slice::from_ref(&interval.sample);
-            if breaks_a_bound(&problem.gains, first) {
-                continue;
-            }
-            let mut cuts = projection.cuts_above(first, budget)?;
-            refine(&mut cuts, budget)?;
-            let wall =
-                |index: usize| cuts.get(index).map(|cut| Wall { boundary: cut.sources[0].0, root: cut.sources[0].1 });
-            for (index, second) in roots::samples(&cuts).into_iter().enumerate() {
-                let sample = [interval.sample.clone(), second];
-                if !breaks_a_bound(&problem.gains, &sample) && is_good(&factors, &problem.inner, &sample, budget)? {
-                    let gain = problem.to_user(&problem.gains.with_free(&sample));
-                    cells.push(Cell {
-                        interval: interval.clone(),
-                        lower: wall(index.wrapping_sub(1)),
-                        upper: wall(index),
-                        sample,
-                        gain,
-                    });
+        let (mut cells, mut seams) = (Vec::<Cell>::new(), Vec::new());
+        // The positions in `cells` of those that reach the cut before the next interval.
+        let mut open = Vec::<usize>::new();
+        for index in 0..=base.len() {
+            let (mut reaching, mut has_new_cell) = (Vec::new(), false);
+            for cell in good_cells(problem, &factors, &projection, Interval::before(&base, index), budget)? {
+                let walls: Vec<usize> = cell.lower.iter().chain(&cell.upper).map(|wall| wall.boundary).collect();
+                let is_alike = |&own: &usize| (cells[own].lower, cells[own].upper) == (cell.lower, cell.upper);
+                match open.iter().position(is_alike) {
+                    Some(at) if projection.is_crossed_by_cell(&base[index - 1], &walls, budget)? => {
+                        cells[open[at]].interval.high = cell.interval.high;
+                        reaching.push(open.remove(at));
+                    }
+                    _ => {
+                        has_new_cell = true;
+                        reaching.push(cells.len());
+                        cells.push(cell);
+                    }
                 }
             }
+            // The good gains are an open set, so one on the cut has good cells on both sides.
+            if has_new_cell && !open.is_empty() && !projection.is_vertical_wall(&base[index - 1], budget)? {
+                seams.push(base[index - 1].root.clone());
+            }
+            open = reaching;
         }
         let names = problem.gain_names();
-        Ok(Self { gains: [names[0].clone(), names[1].clone()], boundaries: projection.level(1).to_vec(), cells })
+        let boundaries = projection.level(1).to_vec();
+        Ok(Self { gains: [names[0].clone(), names[1].clone()], boundaries, cells, seams })
     }
 
     /// The range of the second gain in a cell where the first is `first`, or `None` outside its interval.
@@ -96,4 +101,30 @@ impl Plane {
         refine(&mut cuts, budget)?;
         Ok(Some(Interval::before(&cuts, usize::from(cell.lower.is_some()).min(cuts.len()))))
     }
+}
+
+/// The good cells above one interval of the first gain, from below.
+fn good_cells(
+    problem: &StaticProblem<'_>,
+    factors: &[Factor],
+    projection: &Projection,
+    interval: Interval,
+    budget: &Budget,
+) -> Budgeted<Vec<Cell>> {
+    let (first, mut cells) = (std::slice::from_ref(&interval.sample), Vec::new());
+    if breaks_a_bound(&problem.gains, first) {
+        return Ok(cells);
+    }
+    let mut cuts = projection.cuts_above(first, budget)?;
+    refine(&mut cuts, budget)?;
+    let wall = |index: usize| cuts.get(index).map(|cut| Wall { boundary: cut.sources[0].0, root: cut.sources[0].1 });
+    for (index, second) in roots::samples(&cuts).into_iter().enumerate() {
+        let sample = [interval.sample.clone(), second];
+        if !breaks_a_bound(&problem.gains, &sample) && is_good(factors, &problem.inner, &sample, budget)? {
+            let gain = problem.to_user(&problem.gains.with_free(&sample));
+            let (lower, upper) = (index.checked_sub(1).and_then(wall), wall(index));
+            cells.push(Cell { interval: interval.clone(), lower, upper, sample, gain });
+        }
+    }
+    Ok(cells)
 }

@@ -63,7 +63,7 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
 }
 
 fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Halting<Analysis> {
-    let reduced = problem.reduce(budget)?;
+    let reduced = problem.reduce_at(gain, budget)?;
     let fixed = reduced.to_static(gain)?;
     for (index, plant) in reduced.plants.iter().enumerate() {
         ensure!(
@@ -93,7 +93,8 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
         };
         let is_stable = holds(&plain, &plain);
         stable = both(stable, is_stable);
-        inside = both(inside, if reduced.inner == plain { is_stable } else { holds(&reduced.inner, &reduced.outer) });
+        let exact = alone.with_exact_sector();
+        inside = both(inside, if reduced.inner == plain { is_stable } else { holds(&exact.inner, &exact.outer) });
         loops.push(describe_loop(
             &float_plant,
             &fixed,

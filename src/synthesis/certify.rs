@@ -23,6 +23,17 @@ const FEW_STATES: usize = 6;
 ///
 /// With limits on costs, which no proof covers, failing to meet them is `Unknown`.
 pub fn certify(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    super::idle::allow_idle_states(
+        with_all_states(problem, settings, budget)?,
+        problem,
+        settings,
+        budget,
+        with_all_states,
+    )
+}
+
+/// Decides the problem for the controller that has every state that its structure allows.
+pub(super) fn with_all_states(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome> {
     ensure!(settings.objective.is_none(), "certify minimizes nothing; use design for an objective");
     ensure!(
         matches!(settings.method, Method::Auto | Method::Direct),

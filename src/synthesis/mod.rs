@@ -6,6 +6,7 @@ mod certify;
 mod cost;
 mod diagnosis;
 mod finish;
+mod idle;
 mod measure;
 mod optimize;
 mod outcome;

@@ -28,6 +28,24 @@ pub(super) fn run(
     trials: Option<Vec<Trial>>,
     budget: &Budget,
 ) -> Result<Outcome> {
+    let afresh =
+        |problem: &Problem, settings: &Settings, budget: &Budget| with_all_states(problem, settings, None, budget);
+    super::idle::allow_idle_states(
+        with_all_states(problem, settings, trials, budget)?,
+        problem,
+        settings,
+        budget,
+        afresh,
+    )
+}
+
+/// Designs the controller that has every state that its structure allows.
+fn with_all_states(
+    problem: &Problem,
+    settings: &Settings,
+    trials: Option<Vec<Trial>>,
+    budget: &Budget,
+) -> Result<Outcome> {
     let solve = |search: Search<'_>| match papers::is_iteration(settings.method) {
         true => papers::solve(search.goal, settings, budget),
         false => optimize(search, trials, budget),

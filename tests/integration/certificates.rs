@@ -4,10 +4,11 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-/// One stored certificate of each kind, in format 1. They must stay valid in every later version.
+/// One stored certificate of each kind, in each format. They must stay valid in every later version.
 pub fn stored() -> Vec<(String, String)> {
-    let mut paths: Vec<_> = std::fs::read_dir(root().join("tests/fixtures/format-1/certificates"))
-        .unwrap()
+    let mut paths: Vec<_> = ["format-1", "format-2"]
+        .into_iter()
+        .flat_map(|format| std::fs::read_dir(root().join("tests/fixtures").join(format).join("certificates")).unwrap())
         .map(|entry| entry.unwrap().path())
         .collect();
     paths.sort();
@@ -102,6 +103,30 @@ fn changed_evidence_is_refused() {
     assert_invalid("sampled", |document| document["evidence"]["witnesses"][0][0] = json!({"kind": "routh"}));
     assert_invalid("placed", |document| document["evidence"]["tolerance"] = json!(1e-40));
     assert_invalid("cofactors", |document| document["evidence"]["eliminant"] = json!([]));
+}
+
+#[test]
+fn format_1_counts_every_state_of_the_controller() {
+    assert_invalid("minimal", |document| {
+        document["format"] = json!(1);
+        document["minimal"] = Value::Null;
+    });
+    for name in ["minimal", "idle-cases", "pd", "exact-sector", "exact-sector-cells"] {
+        assert_refused(changed(name, |document| document["format"] = json!(1)), &["format 1", "format 2"]);
+    }
+}
+
+#[test]
+fn changed_evidence_of_format_2_is_refused() {
+    assert_invalid("idle-cases", |document| document["evidence"]["cases"] = json!([]));
+    assert_invalid("idle-cases", |document| document["evidence"]["cases"][0]["zeros"] = json!([[0, 0]]));
+    assert_invalid("minimal", |document| document["K"][0][1] = json!(-1e-9));
+    assert_invalid("exact-sector", |document| document["K"][0][0] = json!(4));
+    assert_invalid("exact-sector-cells", |document| document["constraints"]["damping"] = json!("0.49999999999"));
+    let nested = |document: &mut Value| {
+        document["evidence"] = json!({"kind": "exact-sector", "evidence": document["evidence"].clone()});
+    };
+    assert_refused(changed("exact-sector-cells", nested), &["exact-sector", "in this place"]);
 }
 
 #[test]

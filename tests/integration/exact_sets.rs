@@ -60,8 +60,59 @@ fn a_sector_bounds_the_gain_of_a_second_order_loop() {
         let mut problem = problem(r#"{"num": [1], "den": [1, 2, 0]}"#);
         problem.region.damping = Some(number(damping));
         let high = line(&problem).intervals[0].high.as_ref().unwrap().to_f64();
-        assert!(high <= most && high > most * (1.0 - 1e-7));
+        assert_eq!(high, most);
     }
+}
+
+#[test]
+fn an_irrational_damping_edge_is_not_moved() {
+    // The damping falls towards that of the zeros, 1/2, and never gets there.
+    let mut creeping = problem(r#"{"num": [1, 1, 1], "den": [1, 1.0001, 1]}"#);
+    creeping.region.damping = Some(number("0.5"));
+    let good = line(&creeping).intervals;
+    assert!(good.len() == 1 && good[0].low.as_ref().unwrap().to_f64() == -1.0 && good[0].high.is_none());
+    let mut servo = problem(r#"{"num": [1], "den": [1, 2, 0]}"#);
+    servo.region.damping = Some(number("0.5"));
+    for (gain, is_good) in [("3.99999999999999999999", true), ("4", false)] {
+        let analysis = analyze(&servo, &matrix(gain), &Settings::default(), &budget()).unwrap();
+        assert_eq!(analysis.acceptable, Some(is_good));
+        servo.k_min = Some(gain.parse().unwrap());
+        let outcome = certify(&servo, &few_starts(), &budget());
+        if is_good { _ = found(outcome) } else { _ = refuted(outcome) }
+    }
+}
+
+#[test]
+fn neighbouring_cells_are_merged_or_their_seam_is_named() {
+    let mut draw = Draw::new(5);
+    let (mut crossings, mut seams) = (0, 0);
+    for case in 0..40 {
+        let (plant, _) = draw.stabilizable((2 + case % 3, 1, 2), case % 2 == 0);
+        let plane = region(&plant.clone().into(), &budget()).unwrap().plane.unwrap();
+        seams += plane.seams.len();
+        // Simple values of the first gain are where the decomposition tends to cut.
+        for first in (-12..=12).map(|step| fraction(step, 4)) {
+            if plane.seams.iter().any(|seam| (seam.to_f64() - float(&first)).abs() < 1e-12) {
+                continue;
+            }
+            let slices: Vec<Interval> =
+                plane.cells.iter().filter_map(|cell| plane.slice(cell, &first, &budget()).unwrap()).collect();
+            for second in (-6..=6).map(|step| fraction(step, 2)) {
+                let is_good =
+                    stabilizes(&plant, &Matrix::from_rows(vec![vec![first.clone(), second.clone()]]).unwrap());
+                assert_eq!(slices.iter().any(|slice| slice.contains(&second)), is_good, "case {case}");
+                crossings += usize::from(is_good);
+            }
+        }
+    }
+    assert!(crossings > 100 && seams > 0);
+    // The walls k2 = 0 and k2 = k1 - 5 cross at k1 = 5, below the floor k2 = k1 + 1 of the only cell.
+    let three = r#"{"plants": [{"A": 0, "B": 1, "C": [0, 1]}, {"A": -5, "B": 1, "C": [-1, 1]},
+                               {"A": 1, "B": 1, "C": [-1, 1]}]}"#;
+    let mut three = problem(three);
+    three.k_min = Some("[-1 nan]".parse().unwrap());
+    let plane = region(&three, &budget()).unwrap().plane.unwrap();
+    assert!(plane.cells.len() == 1 && plane.seams.is_empty() && plane.cells[0].interval.contains(&number("5")));
 }
 
 #[test]
@@ -91,6 +142,12 @@ fn each_rung_settles_its_case_with_a_reason() {
         (r#"{"A": [[2, 1], [0, -1]], "B": [0, 1], "C": [0, 1]}"#, "fixed-mode", "s = 2 is not seen by any output"),
         (r#"{"A": [[-1, 0, 0], [1, 0, 0], [1, 0, 0]], "B": [1, 0, 0]}"#, "hidden-mode", "s = 0 is not reached"),
         (r#"{"A": 1, "B": [1, 0], "C": [0, 1], "structure": [[null, 0], [0, null]]}"#, "fixed-mode", "s = 1"),
+        (r#"{"A": 1, "B": [1, 0], "C": 1, "structure": [[0], [null]]}"#, "fixed-mode", "any gain of this structure"),
+        (
+            r#"{"A": [[0, 0], [0, 0]], "B": [[1, 1], [1, 0]], "structure": [[null, null], [0, 0]]}"#,
+            "hidden-mode",
+            "any gain of this structure",
+        ),
         (
             r#"{"A": [[1, 1], [0, 1]], "B": [1, 1], "C": [1, 1]}"#,
             "signs",

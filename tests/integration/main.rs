@@ -7,6 +7,7 @@ mod design;
 mod exact_sets;
 mod family;
 mod groebner;
+mod idle_states;
 mod jobs;
 mod manual;
 mod place;

@@ -168,10 +168,8 @@ fn refute(
             let missing = fixed
                 .divided_by(&fixed.gcd(&Univariate::from_rationals(&poles.polynomial()), budget)?)
                 .unwrap_or(fixed);
-            // The inputs of an observer's problem are the plant's outputs.
-            let side = if problem.source.is_observer() && *side == Side::Input { Side::Output } else { *side };
             let mode = describe_root(problem.time(), &missing.to_rationals());
-            let (reason, advice) = hidden_mode(&mode, Some(side), basis, &problem.plants[0]);
+            let (reason, advice) = hidden_mode(&mode, *side, basis, &problem.plants[0], problem.source.is_observer());
             (format!("{reason}, and is not among the poles"), format!("listing it among the poles, or {advice}"))
         }
         Unplaceable::NoRealSolution { eliminant, .. } if eliminant.len() == 1 => {
