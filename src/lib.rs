@@ -29,6 +29,7 @@ pub mod algebra;
 mod budget;
 mod certificate;
 mod cli;
+mod cost;
 mod error;
 mod exact;
 mod family;
@@ -40,6 +41,7 @@ mod prove;
 #[cfg(feature = "python")]
 mod python;
 mod report;
+mod search;
 mod sets;
 mod synthesis;
 mod threads;

@@ -23,7 +23,7 @@ impl Bar {
         if self.0.elapsed() < DELAY {
             return;
         }
-        let Some(Tally { done, planned }) = tally else { return self.0.set_message("working,") };
+        let Some(Tally { done, planned, .. }) = tally else { return self.0.set_message("working,") };
         self.0.set_length(planned.max(1) as u64);
         self.0.set_position(done as u64);
         self.0.set_message(format!("{done} of {planned} starts,"));

@@ -16,6 +16,11 @@ pub(crate) fn magnitude(value: Complex) -> f64 {
     libm::hypot(value.re, value.im)
 }
 
+/// Several times faster than [`magnitude`], but it overflows beyond 1e154, which balanced data does not reach.
+pub(crate) fn quick_magnitude(value: Complex) -> f64 {
+    value.norm_sqr().sqrt()
+}
+
 pub(crate) fn angle(value: Complex) -> f64 {
     atan2(value.im, value.re)
 }

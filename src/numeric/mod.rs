@@ -22,45 +22,10 @@ pub(crate) mod frequency;
 pub(crate) mod random;
 pub(crate) mod schur;
 pub(crate) mod sdp;
+mod time;
+
+pub(crate) use time::Time;
 
 pub(crate) type Mat = nalgebra::DMatrix<f64>;
 pub(crate) type ComplexMat = nalgebra::DMatrix<Complex>;
 pub(crate) type Complex = num_complex::Complex64;
-
-/// Whether dynamics are a differential or a difference equation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Time {
-    Continuous,
-    Discrete,
-}
-
-impl Time {
-    /// The real part or the modulus: what grows as a pole nears instability.
-    pub fn growth(self, pole: Complex) -> f64 {
-        match self {
-            Self::Continuous => pole.re,
-            Self::Discrete => modulus(pole),
-        }
-    }
-
-    /// The [`Self::growth`] of a pole on the edge of stability.
-    pub fn edge(self) -> f64 {
-        match self {
-            Self::Continuous => 0.0,
-            Self::Discrete => 1.0,
-        }
-    }
-
-    /// The point of the edge of stability at a frequency, in radians per unit of time or per sample.
-    pub fn point(self, frequency: f64) -> Complex {
-        match self {
-            Self::Continuous => Complex::new(0.0, frequency),
-            Self::Discrete => elementary::from_polar(1.0, frequency),
-        }
-    }
-}
-
-/// Several times faster than `hypot`, whose care about overflow balanced data does not need.
-pub(crate) fn modulus(value: Complex) -> f64 {
-    value.norm_sqr().sqrt()
-}

@@ -8,8 +8,9 @@ use crate::exact::decimal::{float_to_text, to_brief};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{Controller, Plant, PoleRegion, StaticProblem, blocks};
+use crate::numeric::elementary::quick_magnitude;
 use crate::numeric::schur::eigenvalues;
-use crate::numeric::{Complex, Mat, Time, modulus};
+use crate::numeric::{Complex, Mat, Time};
 
 /// The proven answer that no gain exists.
 #[derive(Clone, Debug)]
@@ -187,7 +188,7 @@ pub(crate) fn describe_root(time: Time, coefficients: &[Rational]) -> String {
 }
 
 fn describe_worst(time: Time, modes: Option<Vec<Complex>>, badness: impl Fn(Complex) -> f64) -> String {
-    let size = modes.iter().flatten().map(|&pole| modulus(pole)).fold(0.0, f64::max);
+    let size = modes.iter().flatten().map(|&pole| quick_magnitude(pole)).fold(0.0, f64::max);
     modes
         .into_iter()
         .flatten()

@@ -6,15 +6,16 @@ use super::plot::{Mark, Plot, Point, span};
 use super::simulation::{Snapshot, Stimulus, simulate};
 use crate::algebra::shape::{FloatShape, Shape};
 use crate::budget::Budget;
+use crate::cost::{Closed, ClosedChannel, FloatPlant};
 use crate::exact::Matrix;
 use crate::exact::rational::RationalExt;
+use crate::model::Channel;
 use crate::model::{Problem, StaticProblem};
 use crate::numeric::dense::{Svd, complexified, realified};
 use crate::numeric::elementary::{complex_ln, cos, log10, magnitude, pow};
 use crate::numeric::frequency::resolvent::transfer;
 use crate::numeric::frequency::response::Response;
 use crate::numeric::{Complex, Time};
-use crate::synthesis::{Closed, FloatPlant, Objective};
 
 /// More plants or signals than these would only blur a plot.
 const MOST_PLANTS: usize = 7;
@@ -148,13 +149,11 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
         (0..=300).map(|step| low + (high - low) * f64::from(step) / 300.0).chain(resonances).collect();
     exponents.sort_by(f64::total_cmp);
     for (index, closed) in loops.iter().enumerate() {
-        let (plant, open) = (closed.plant, closed.plant.channel(Objective::Hinf));
-        let leak = &closed.effective * &open.d21;
+        let (plant, mut channel) = (closed.plant, ClosedChannel::new(closed.plant, &Channel::PERFORMANCE));
+        channel.close(closed);
         let (b, c, d) = match problem.is_sampled() {
-            true => (plant.b.clone(), plant.c.clone(), closed.gain.transpose() * 0.0),
-            false => {
-                (&open.b1 - &plant.b * &leak, &open.c1 - &open.d12 * &closed.feedback, &open.d11 - &open.d12 * leak)
-            }
+            true => (closed.b.clone(), closed.c.clone(), closed.gain.transpose() * 0.0),
+            false => (channel.b, channel.c, channel.d),
         };
         let mut largest = Response::new(plant.time, plant.states(), d.ncols(), d.nrows());
         largest.load(&closed.schur, &b, &c, &d);

@@ -4,19 +4,19 @@ use std::collections::HashMap;
 
 use nalgebra::DMatrix;
 
-use super::cost::{Care, FloatPlant};
 use super::diagnosis::summed_abscissa;
 use super::finish::proof_budget;
 use super::measure::{describe_loop, doubts};
-use super::search::{Goal, Judge};
 use super::{ClosedLoop, Combine, Objective, Settings, Undecided};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::Certificate;
+use crate::cost::{Accuracy, FloatPlant};
 use crate::error::{Halting, Result, bail, ensure, settle};
 use crate::exact::Matrix;
 use crate::exact::decimal::{float_to_text, to_brief};
-use crate::model::{PoleRegion, Problem, Rounding, StaticProblem};
+use crate::model::{Goal, PoleRegion, Problem, Role, Rounding, StaticProblem};
 use crate::prove::witness::{prove, witnesses};
+use crate::search::{Evaluator, Task};
 
 /// What [`analyze`] found. A yes is always proved. A no is too, except for sampled plants.
 #[derive(Clone, Debug)]
@@ -76,14 +76,15 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
     let mut wanted = vec![Objective::Lqr, Objective::LqrWorst, Objective::Norm, Objective::Abscissa];
     wanted.extend([Objective::H2, Objective::Hinf].into_iter().filter(|_| !reduced.is_sampled()));
     wanted.extend(settings.poles.as_ref().map(|_| Objective::Poles));
-    let targets = settings.poles.as_ref().map(|poles| poles.to_floats()).unwrap_or_default();
+    let goal = |&name: &Objective| Goal::named(name, Role::Share(1.0), settings.poles.as_ref());
+    let goals = wanted.iter().map(goal).collect::<Result<Vec<_>>>()?;
     let certificate = prove(&reduced, &fixed, &budget.share(0.7)).ok().flatten();
     let plain = PoleRegion::default().shapes(&reduced.dt, Rounding::Inward, budget)?;
     let mut loops = Vec::new();
     let (mut stable, mut inside) = (Some(true), Some(true));
     for plant in reduced.plants.iter() {
         let (float_plant, alone) = (FloatPlant::new(plant), reduced.for_plants(std::slice::from_ref(plant)));
-        let poles = describe_loop(&float_plant, &fixed, std::iter::empty(), &[], false, budget).poles;
+        let poles = describe_loop(&float_plant, &fixed, &[], false, budget).poles;
         let holds = |inner: &[_], outer: &[_]| {
             if certificate.is_some() {
                 Some(true)
@@ -95,14 +96,7 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
         stable = both(stable, is_stable);
         let exact = alone.with_exact_sector();
         inside = both(inside, if reduced.inner == plain { is_stable } else { holds(&exact.inner, &exact.outer) });
-        loops.push(describe_loop(
-            &float_plant,
-            &fixed,
-            wanted.iter().copied(),
-            &targets,
-            is_stable == Some(true),
-            &proof_budget(budget),
-        ));
+        loops.push(describe_loop(&float_plant, &fixed, &goals, is_stable == Some(true), &proof_budget(budget)));
     }
     let total = |cost: Objective| {
         if cost == Objective::Norm { Combine::Max } else { settings.combine }
@@ -188,11 +182,11 @@ pub fn cost_and_gradient<T>(
     let budget = Budget::new(std::time::Duration::MAX);
     let lend = || -> Halting<T> {
         let reduced = problem.reduce(&budget)?;
-        let goal = Goal::new(&reduced, Some(settings.objective.unwrap_or_default()), settings, &budget)?;
-        let mut judge = Judge::new(&goal);
+        let task = Task::new(&reduced, Some(settings.objective.unwrap_or_default()), settings, &budget)?;
+        let mut evaluator = Evaluator::new(&task);
         Ok(work(&mut |gain| {
-            let is_good = gain.shape() == judge.slope.shape() && judge.excess(gain, 0.0, false) < 0.0;
-            is_good.then(|| (judge.objective(Care::Below(f64::INFINITY)), judge.slope.clone()))
+            let is_good = gain.shape() == evaluator.gradient.shape() && evaluator.excess(gain, 0.0, false) < 0.0;
+            is_good.then(|| (evaluator.objective(Accuracy::STEP), evaluator.gradient.clone()))
         }))
     };
     lend().map_err(|halt| crate::error::error!("{halt}"))

@@ -1,60 +1,48 @@
 //! Lower bounds, which show how much a better search could still gain.
 
-use super::cost::{Channel, FloatPlant};
 use super::finish::{Keep, describe, round_and_prove};
-use super::search::{Goal, Judge, Round, Search};
 use super::{Combine, Design, Objective};
 use crate::algebra::RationalFunction;
 use crate::budget::{Budget, Budgeted};
+use crate::cost::{FloatChannel, FloatPlant};
 use crate::exact::decimal::{float_to_digits, float_to_text};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
-use crate::numeric::dense::{
-    Svd, complexified, identity, inverse, pseudoinverse, realified, solve, spectral_norm, symmetric_eigen,
-};
+use crate::numeric::dense::{Svd, complexified, identity, inverse, realified, solve, spectral_norm, symmetric_eigen};
 use crate::numeric::{Complex, ComplexMat, Mat, Time};
 use crate::prove::exact_cost::{MOST_STATES, quadratic_cost};
 use crate::prove::optimality::gains_below;
+use crate::search::{Round, Search, Task};
 
 /// The cost of the optimal state feedback, which no controller beats.
-pub(super) struct Floor {
-    pub value: f64,
-    /// That feedback, where there is one plant.
-    state_gain: Option<Mat>,
-}
-
-pub(super) fn state_feedback(goal: &Goal<'_>, budget: &Budget) -> Option<Floor> {
+pub(super) fn state_feedback(task: &Task<'_>, budget: &Budget) -> Option<f64> {
     let objective =
-        goal.objective.filter(|cost| matches!(cost, Objective::Lqr | Objective::LqrWorst | Objective::H2))?;
+        task.objective_name().filter(|cost| matches!(cost, Objective::Lqr | Objective::LqrWorst | Objective::H2))?;
+    let channel = task.objective()?.measure.channel()?;
     let of_plant = |(index, plant): (usize, &FloatPlant<'_>)| {
         // A controller's own states are free of cost, which would make the problem singular. The plant's bound holds for it too.
-        let own = (goal.problem.wiring.is_some() && !goal.problem.is_sampled())
-            .then(|| FloatPlant::new(&goal.problem.source.plants[index]));
+        let own = (task.problem.wiring.is_some() && !task.problem.is_sampled())
+            .then(|| FloatPlant::new(&task.problem.source.plants[index]));
         let plant = own.as_ref().unwrap_or(plant);
-        let channel = plant.channel(objective);
-        let (squared, gain) = full_information(plant, channel, objective, budget)
-            .map_or((0.0, None), |(squared, gain)| (squared, Some(gain)));
+        let channel = &plant.channel(channel);
+        let squared = full_information(plant, channel, objective, budget).unwrap_or(0.0);
         let filtered = (objective == Objective::H2).then(|| full_control(plant, channel, budget)).flatten();
         let squared = filtered.into_iter().fold(squared.max(0.0), f64::max);
-        (if objective == Objective::H2 { squared.sqrt() } else { squared }, gain.filter(|_| own.is_none()))
+        if objective == Objective::H2 { squared.sqrt() } else { squared }
     };
-    let (values, mut gains): (Vec<f64>, Vec<Option<Mat>>) = goal.plants.iter().enumerate().map(of_plant).unzip();
-    Some(Floor {
-        value: goal.combine.of(values.into_iter()),
-        state_gain: gains.pop().flatten().filter(|_| gains.is_empty()),
-    })
+    Some(task.combine.of(task.plants.iter().enumerate().map(of_plant)))
 }
 
-/// The least squared norm for a controller that knows the state and the disturbance, and its gain.
+/// The least squared norm for a controller that knows the state and the disturbance.
 fn full_information(
     plant: &FloatPlant<'_>,
-    channel: &Channel,
+    channel: &FloatChannel,
     objective: Objective,
     budget: &Budget,
-) -> Option<(f64, Mat)> {
-    let (regulator, Channel { b1, d11, d12, .. }) = (plant.regulator(channel), channel);
+) -> Option<f64> {
+    let (regulator, FloatChannel { b1, d11, d12, .. }) = (plant.regulator(channel), channel);
     let weighs_every_input = inverse(&regulator.r).is_some_and(|inverse| inverse.amax() * regulator.r.amax() < 1e13);
-    let optimum = (weighs_every_input || plant.time == Time::Discrete).then(|| regulator.optimum(budget))??;
+    let optimum = (weighs_every_input || plant.time == Time::Discrete).then(|| plant.optimum(channel, budget))??;
     let cost_of = |p: &Mat| -> Option<Mat> {
         Some(match (objective, plant.time) {
             (Objective::H2, Time::Continuous) => {
@@ -72,48 +60,28 @@ fn full_information(
     // Newton's method comes from above, at worst halving its error, so twice its last step is taken off.
     let cost = cost_of(&(&optimum.p - 2.0 * &optimum.last_step))?;
     let value = if objective == Objective::LqrWorst { symmetric_eigen(&cost)?.0.pop()? } else { cost.trace() };
-    (optimum.last_step.trace().abs() <= 1e-6 * optimum.p.trace()).then_some((value, optimum.gain))
+    (optimum.last_step.trace().abs() <= 1e-6 * optimum.p.trace()).then_some(value)
 }
 
 /// The dual bound: a controller that drives every state, but sees only the noisy measurement.
-fn full_control(plant: &FloatPlant<'_>, channel: &Channel, budget: &Budget) -> Option<f64> {
-    let Channel { b1, c1, d11, d12, d21 } = channel;
-    let dual = Channel {
-        b1: c1.transpose(),
-        c1: b1.transpose(),
-        d11: d11.transpose(),
-        d12: d21.transpose(),
-        d21: d12.transpose(),
-    };
-    (d21.amax() > 0.0)
-        .then(|| full_information(&plant.transposed(), &dual, Objective::H2, budget))?
-        .map(|(squared, _)| squared)
-}
-
-impl Floor {
-    /// The allowed gain that reaches the bound, where the outputs give the whole state.
-    pub fn attained_by(&self, goal: &Goal<'_>, budget: &Budget) -> Option<Mat> {
-        let plant = Some(&goal.plants[0])
-            .filter(|plant| plant.c.nrows() >= plant.states() && goal.subspace.followers.is_empty())?;
-        let gain = plant.gain_for(self.state_gain.as_ref()? * pseudoinverse(&plant.c)?)?;
-        let is_allowed = goal.problem.gains.violation(&crate::exact::Matrix::from_floats(&gain).ok()?).is_none();
-        let standing = Judge::new(goal).confirm(&gain, budget);
-        (is_allowed && standing.is_good() && standing.value <= self.value * (1.0 + 1e-8)).then_some(gain)
-    }
+fn full_control(plant: &FloatPlant<'_>, channel: &FloatChannel, budget: &Budget) -> Option<f64> {
+    (channel.d21.amax() > 0.0)
+        .then(|| full_information(&plant.transposed(), &channel.transposed(), Objective::H2, budget))?
 }
 
 /// Parrott's bound on `hinf`: at any one frequency, no controller changes the part of the response
 /// that the inputs cannot reach, or the part that the outputs cannot see.
-pub(super) fn peak(goal: &Goal<'_>, design: &Design) -> Option<f64> {
+pub(super) fn peak(task: &Task<'_>, design: &Design) -> Option<f64> {
     /// Each frequency costs a complex factorization, which larger plants would notice.
     const MOST_FACTORED: usize = 100;
-    (goal.objective == Some(Objective::Hinf) && goal.plants.iter().all(|plant| plant.states() <= MOST_FACTORED))
+    (task.objective_name() == Some(Objective::Hinf) && task.plants.iter().all(|plant| plant.states() <= MOST_FACTORED))
         .then_some(())?;
-    let gain = goal.problem.to_static(&design.gain).ok()?.to_floats();
+    let (gain, channel) =
+        (task.problem.to_static(&design.gain).ok()?.to_floats(), task.objective()?.measure.channel()?);
     let of_plant = |plant: &FloatPlant<'_>| {
-        let (mut closed, Channel { b1, c1, d11, d12, d21 }) =
-            (super::cost::Closed::new(plant), plant.channel(Objective::Hinf));
-        let top = closed.close(&gain).then(|| super::cost::peak_frequency(&closed))?;
+        let (mut closed, open) = (crate::cost::Closed::new(plant), plant.channel(channel));
+        let FloatChannel { b1, c1, d11, d12, d21, .. } = &*open;
+        let top = closed.close(&gain).then(|| crate::cost::peak_frequency(&mut closed, channel))?;
         // The bound is the same for the closed loop, which has no pole on the axis.
         let (b, c) = (b1 - &plant.b * &closed.effective * d21, c1 - d12 * &closed.feedback);
         let at = |frequency: f64| -> Option<f64> {
@@ -136,7 +104,7 @@ pub(super) fn peak(goal: &Goal<'_>, design: &Design) -> Option<f64> {
         let last = if plant.time == Time::Continuous { f64::INFINITY } else { std::f64::consts::PI };
         [top, 0.0, last].into_iter().filter_map(at).reduce(f64::max)
     };
-    Some(goal.combine.of(goal.plants.iter().map(|plant| of_plant(plant).unwrap_or(0.0)))).filter(|bound| *bound > 0.0)
+    Some(task.combine.of(task.plants.iter().map(|plant| of_plant(plant).unwrap_or(0.0)))).filter(|bound| *bound > 0.0)
 }
 
 /// The norm of what `whole` has outside the span of the columns. No rank is decided: too wide a span only weakens the bound.
@@ -167,14 +135,14 @@ pub(super) fn reconcile(design: &mut Design) {
 pub(super) fn prove_global(search: &Search<'_>, design: &mut Design, budget: &Budget) {
     /// The states of all plants, for a proof within seconds.
     const MOST_IN_ALL: usize = 200;
-    let (goal, states) = (search.goal, search.goal.plants.iter().map(|plant| plant.states()));
-    if !matches!(goal.objective, Some(Objective::Lqr | Objective::H2))
-        || goal.problem.gains.free().len() != 1
-        || goal.problem.is_sampled()
+    let (task, states) = (search.task, search.task.plants.iter().map(|plant| plant.states()));
+    if !matches!(task.objective_name(), Some(Objective::Lqr | Objective::H2))
+        || task.problem.gains.free().len() != 1
+        || task.problem.is_sampled()
     {
         return;
     }
-    if goal.subspace.coordinates.is_empty() {
+    if task.subspace.coordinates.is_empty() {
         design.notes.push("this is the only gain with a finite h2".into());
     } else if states.clone().max() > Some(MOST_STATES) || states.sum::<usize>() > MOST_IN_ALL {
         design.notes.push(format!(
@@ -186,24 +154,24 @@ pub(super) fn prove_global(search: &Search<'_>, design: &mut Design, budget: &Bu
 }
 
 /// Near the edge of stability a cost in floats can be far too low, and would then pass for the optimum.
-fn set_exact_costs(goal: &Goal<'_>, costs: &[RationalFunction], design: &mut Design) -> Option<f64> {
-    let (objective, gain) = (goal.objective?, goal.problem.to_static(&design.gain).ok()?);
-    let free = &gain[goal.problem.gains.free()[0]];
+fn set_exact_costs(task: &Task<'_>, costs: &[RationalFunction], design: &mut Design) -> Option<f64> {
+    let (objective, gain) = (task.objective_name()?, task.problem.to_static(&design.gain).ok()?);
+    let free = &gain[task.problem.gains.free()[0]];
     let exact =
         |cost: &RationalFunction| cost.at(free).map(|cost| if objective == Objective::H2 { cost.sqrt() } else { cost });
     let values: Vec<f64> = costs.iter().map(exact).collect::<Option<_>>()?;
     for (own, &value) in design.loops.iter_mut().zip(&values) {
         own.costs.insert(objective, value);
     }
-    design.value = Some(goal.combine.of(values.into_iter()));
+    design.value = Some(task.combine.of(values.into_iter()));
     design.value
 }
 
 fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgeted<()> {
-    let (goal, is_h2) = (search.goal, search.goal.objective == Some(Objective::H2));
-    let costs = goal.problem.plants.iter().map(|plant| quadratic_cost(plant, &goal.problem.gains, is_h2, budget));
+    let (task, is_h2) = (search.task, search.task.objective_name() == Some(Objective::H2));
+    let costs = task.problem.plants.iter().map(|plant| quadratic_cost(plant, &task.problem.gains, is_h2, budget));
     let Some(costs) = costs.collect::<Budgeted<Option<Vec<RationalFunction>>>>()? else { return Ok(()) };
-    if set_exact_costs(goal, &costs, design).is_none() {
+    if set_exact_costs(task, &costs, design).is_none() {
         return Ok(());
     }
     for _ in 0..8 {
@@ -212,7 +180,7 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
         else {
             break;
         };
-        let is_sum = goal.combine == Combine::Sum && costs.len() > 1;
+        let is_sum = task.combine == Combine::Sum && costs.len() > 1;
         let term = |(cost, own): (&RationalFunction, &super::ClosedLoop)| match is_h2 {
             true => cost.below_square_root(
                 &float_to_digits(own.costs[&Objective::H2].max(1e-9 * value), 4).unwrap_or_else(Rational::one),
@@ -224,14 +192,14 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
         } else {
             costs.clone()
         };
-        let better = gains_below(goal.problem, &combined, &level.power(if is_h2 && !is_sum { 2 } else { 1 }), budget)?;
+        let better = gains_below(task.problem, &combined, &level.power(if is_h2 && !is_sum { 2 } else { 1 }), budget)?;
         if better.is_empty() || level.is_zero() {
             (design.globally_optimal, design.lower_bound) = (true, Some(level.to_float()));
             return Ok(());
         }
         let polished = better.into_iter().take(8).filter_map(|point| {
             Some(search.resume(
-                &search.descend_from(&goal.problem.gains.with_free(&[point]).to_floats(), budget)?,
+                &search.descend_from(&task.problem.gains.with_free(&[point]).to_floats(), budget)?,
                 Round::Final,
                 budget,
             ))
@@ -242,9 +210,9 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
         else {
             break;
         };
-        let Some(proved) = round_and_prove(goal, &best.gain, Keep::Cost, budget)? else { break };
-        let mut moved = Design { lower_bound: design.lower_bound, ..describe(goal, proved, design.method, budget) };
-        if set_exact_costs(goal, &costs, &mut moved).is_none_or(|exact| exact >= value) {
+        let Some(proved) = round_and_prove(task, &best.gain, Keep::Cost, budget)? else { break };
+        let mut moved = Design { lower_bound: design.lower_bound, ..describe(task, proved, design.method, budget) };
+        if set_exact_costs(task, &costs, &mut moved).is_none_or(|exact| exact >= value) {
             break;
         }
         *design = moved;
@@ -252,7 +220,7 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
     design.notes.extend(
         design
             .value
-            .filter(|_| goal.limits.is_empty())
+            .filter(|_| !task.has_limits())
             .map(|value| format!("the exact test could not rule out a cost below {}", float_to_text(value, 7))),
     );
     Ok(())

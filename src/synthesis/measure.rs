@@ -2,15 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::cost::{Care, Closed, Cost, FloatPlant};
 use super::{ClosedLoop, Objective};
 use crate::budget::Budget;
+use crate::cost::{Accuracy, Closed, Estimate, FloatPlant, cost_of};
 use crate::exact::Matrix;
 use crate::exact::decimal::float_to_text;
-use crate::exact::rational::RationalExt;
+use crate::model::{Goal, Measure};
+use crate::numeric::Mat;
 use crate::numeric::schur::eigenvalues;
-use crate::numeric::{Complex, Mat};
-use crate::prove::exact_cost::{MOST_STATES, cost_at};
 
 /// Above this estimate of its relative error, a cost is worth computing exactly.
 const INEXACT: f64 = 1e-6;
@@ -21,44 +20,38 @@ const DOUBTFUL: f64 = 1e-3;
 pub(super) fn describe_loop(
     plant: &FloatPlant<'_>,
     gain: &Matrix,
-    costs: impl Iterator<Item = Objective>,
-    targets: &[Complex],
+    goals: &[Goal],
     is_stable: bool,
     budget: &Budget,
 ) -> ClosedLoop {
-    let (mut closed, mut slope) = (Closed::new(plant), Mat::zeros(gain.rows(), gain.columns()));
+    let (mut closed, mut gradient) = (Closed::new(plant), Mat::zeros(gain.rows(), gain.columns()));
     let is_finite = closed.close(&gain.to_floats());
     // A large gain unbalances the loop, so the poles come from a balancing of their own.
     let mut poles = is_finite.then(|| eigenvalues(&closed.matrix)).flatten().unwrap_or_default();
     poles.sort_by(|a, b| plant.time.growth(*b).total_cmp(&plant.time.growth(*a)).then(b.im.total_cmp(&a.im)));
     let growth = poles.first().map_or(f64::INFINITY, |&pole| plant.time.growth(pole));
     let mut own = ClosedLoop { poles, costs: HashMap::new(), doubts: Vec::new() };
-    for cost in costs {
-        let is_defined = is_finite && (is_stable || matches!(cost, Objective::Norm | Objective::Poles));
-        let (mut value, error) = match cost {
-            Objective::Abscissa => (growth, 0.0),
-            _ if is_defined => {
-                Cost::new(plant, cost, targets).estimate(&mut closed, Care::Reported(budget), &mut slope)
-            }
-            _ => (f64::INFINITY, 0.0),
+    for Goal { name, measure, .. } in goals {
+        let mut cost = cost_of(measure, plant);
+        let is_defined = is_finite && (is_stable || !cost.traits().needs_stability);
+        gradient.fill(0.0);
+        let Estimate { mut value, error } = match measure {
+            Measure::Abscissa => growth.into(),
+            _ if is_defined => cost.estimate(&mut closed, Accuracy::Confirmed(budget), &mut gradient),
+            _ => f64::INFINITY.into(),
         };
+        // This part of the error is so pessimistic that a search leaves it out.
+        let error = error + if cost.traits().depends_on_plant { closed.feedthrough_error(&gradient) } else { 0.0 };
         let is_within = |share: f64| error <= share * value.abs() || error == 0.0;
         // Rounding can also make a cost look infinite, or zero.
         let is_suspect = !is_within(INEXACT) || (is_defined && !value.is_normal());
-        match is_suspect.then(|| exactly(plant, gain, cost, budget)).flatten() {
-            Some(exact) => value = exact,
-            None => own.doubts.extend((!is_within(DOUBTFUL)).then_some((cost, error))),
+        match is_suspect.then(|| cost.precisely(&closed, gain, &budget.share(0.5))).flatten() {
+            Some(precise) => value = precise,
+            None => own.doubts.extend((!is_within(DOUBTFUL)).then_some((*name, error))),
         }
-        own.costs.insert(cost, if value.is_nan() { f64::INFINITY } else { value });
+        own.costs.insert(*name, if value.is_nan() { f64::INFINITY } else { value });
     }
     own
-}
-
-fn exactly(plant: &FloatPlant<'_>, gain: &Matrix, cost: Objective, budget: &Budget) -> Option<f64> {
-    let is_affordable = matches!(cost, Objective::Lqr | Objective::H2) && plant.states() <= MOST_STATES;
-    let squared = is_affordable.then(|| cost_at(plant.source, gain, cost == Objective::H2, &budget.share(0.5)))?;
-    let squared = squared.ok()??.to_float();
-    Some(if cost == Objective::H2 { squared.sqrt() } else { squared })
 }
 
 /// A note for each cost that rounding may have spoiled in some loop.

@@ -3,8 +3,8 @@
 mod analyze;
 mod bound;
 mod certify;
-mod cost;
 mod diagnosis;
+mod feasibility;
 mod finish;
 mod idle;
 mod measure;
@@ -13,20 +13,19 @@ mod outcome;
 mod papers;
 mod periodic;
 mod place;
-mod search;
-mod settings;
 mod share;
+mod state_feedback;
 
 pub use analyze::{Analysis, analyze, cost_and_gradient};
 pub use certify::certify;
-pub(crate) use cost::{Closed, FloatPlant};
 pub use optimize::design;
 pub(crate) use outcome::Outcome;
 pub use outcome::{ClosedLoop, Design};
 pub use periodic::{PeriodicMethod, PeriodicSettings, periodic};
 pub use place::{Placement, place};
-pub(crate) use search::{Standing, Trial};
-pub use settings::{Combine, Method, Objective, Progress, Settings, Tally};
 pub use share::{Share, design_from, explore};
 
+pub use crate::model::{Combine, Objective};
 use crate::prove::Undecided;
+pub use crate::search::{Method, Progress, Settings, Tally};
+pub(crate) use crate::search::{Standing, Trial};

@@ -2,11 +2,11 @@
 
 use super::finish::search_budget;
 use super::optimize::{run, with_search};
-use super::search::{Search, Trial, in_pool};
 use super::{Design, Outcome, Settings, papers};
 use crate::budget::Budget;
 use crate::error::{Result, bail, ensure, settle};
 use crate::model::Problem;
+use crate::search::{Search, Trial, in_pool};
 
 /// What [`explore`] made of one part of the starts. It serves only the same problem and settings, in the
 /// same version of this crate: it is a message between workers, and not a format to store.
@@ -34,7 +34,7 @@ pub fn explore(problem: &Problem, settings: &Settings, part: usize, parts: usize
     let fingerprint = fingerprint(problem, settings)?;
     let descend = |search: Search<'_>| {
         let starts = (part - 1..search.plan.starts()).step_by(parts);
-        Ok(search.explore(starts, &search_budget(search.goal.problem, budget)))
+        Ok(search.explore(starts, &search_budget(search.task.problem, budget)))
     };
     let trials = in_pool(settings, || settle(with_search(problem, settings, budget, descend), |_| Vec::new()))?;
     Ok(Share { fingerprint, part, parts, trials })

@@ -19,6 +19,40 @@ pub(crate) fn balance(a: &mut Mat) -> Vec<f64> {
     scales
 }
 
+/// Scales the states of a square matrix in place to lower its norm, and multiplies `scales` by the factors.
+///
+/// This is Osborne's iteration for the inner loop of a search, so it does not allocate. Rows and columns that are
+/// no longer than those of a matrix of the norm `enough` are left alone.
+pub(crate) fn shrink(a: &mut Mat, enough: f64, scales: &mut [f64]) {
+    const PASSES: usize = 30;
+    let (n, entries) = (a.nrows(), a.as_mut_slice());
+    let floor = enough * enough / n as f64;
+    for _ in 0..PASSES {
+        let mut settled = true;
+        for (i, scale) in scales.iter_mut().enumerate() {
+            let (mut row, mut column) = (floor, floor);
+            for j in 0..n {
+                row += entries[i + j * n] * entries[i + j * n];
+                column += entries[j + i * n] * entries[j + i * n];
+            }
+            // The power of two nearest to the fourth root of the ratio, from the ratio's binary exponent.
+            let ratio = row / column;
+            let factor = 2f64.powi(((ratio.to_bits() >> 52) as i32 - 1021).div_euclid(4));
+            if ratio.is_normal() && !(0.125..8.0).contains(&ratio) {
+                settled = false;
+                *scale *= factor;
+                for j in 0..n {
+                    entries[i + j * n] /= factor;
+                    entries[j + i * n] *= factor;
+                }
+            }
+        }
+        if settled {
+            break;
+        }
+    }
+}
+
 /// State scales that balance `[a b; c 0]`, by Osborne's iteration in the 2-norm.
 ///
 /// The columns of `b` and the rows of `c` are normalized in the first passes, so that the units of

@@ -5,7 +5,7 @@ use crate::numeric::dense::{add_scaled, dot, norm};
 /// The least first inverse Hessian, as a multiple of the one that would predict a unit decrease.
 const FIRST_REACH: f64 = 200.0;
 
-/// The first step is the steepest, and one natural size long.
+/// Sets the direction of the next step. The first is that of steepest descent, and one natural size long.
 pub(super) fn direction(inverse_hessian: &[f64], scales: &[f64], gradient: &[f64], out: &mut [f64]) {
     if inverse_hessian.is_empty() {
         (0..out.len()).for_each(|i| out[i] = gradient[i] * scales[i]);
@@ -17,11 +17,12 @@ pub(super) fn direction(inverse_hessian: &[f64], scales: &[f64], gradient: &[f64
     }
 }
 
-/// Learns from a step and the change of the gradient. `slope` is that of the direction, and `image` is workspace.
+/// Learns from a step and the change of the gradient. `derivative` is the merit's along the step's
+/// direction, and `image` is workspace.
 pub(super) fn update(
     inverse_hessian: &mut Vec<f64>,
     scales: &[f64],
-    slope: f64,
+    derivative: f64,
     [step, change]: [&[f64]; 2],
     image: &mut [f64],
 ) {
@@ -33,7 +34,7 @@ pub(super) fn update(
         inverse_hessian.resize(size * size, 0.0);
         // Erring long is cheap: a line search corrects it at once, while a short step is learned slowly.
         let length = step.iter().zip(scales).map(|(step, scale)| (step / scale).powi(2)).sum::<f64>() / curvature;
-        let length = length.max(-FIRST_REACH / slope);
+        let length = length.max(-FIRST_REACH / derivative);
         inverse_hessian
             .iter_mut()
             .step_by(size + 1)

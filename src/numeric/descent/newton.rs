@@ -2,21 +2,13 @@
 //!
 //! The multiple follows the success of the steps, as in Levenberg and Marquardt's method.
 
+use super::merit::Curvature;
 use crate::numeric::dense::cholesky;
 
 /// The damping of a model, relative to the scaled gradient.
 const DAMPING: f64 = 0.03;
 /// A step that fails raises the caution to at least this.
 const LEAST_RAISE: f64 = 0.1;
-
-/// Symmetric matrices, row by row.
-#[derive(Default)]
-pub(crate) struct Curvature {
-    /// Positive semidefinite.
-    pub model: Vec<f64>,
-    /// The Hessian minus the model.
-    pub rest: Vec<f64>,
-}
 
 #[derive(Default)]
 pub(super) struct Newton {
@@ -35,14 +27,14 @@ impl Newton {
         &mut self.curvature
     }
 
-    /// Factors the Hessian plus `caution` times the model. That is damped, so that a flat direction
+    /// Factors the Hessian plus `caution` times the model. The diagonal is raised too, so that a flat direction
     /// gives a step of a few natural sizes and no more.
     fn factor(&mut self, caution: f64, damping: f64, gradient: &[f64], scales: &[f64]) -> bool {
         let Curvature { model, rest } = &self.curvature;
         for ((entry, model), rest) in self.factor.iter_mut().zip(model).zip(rest) {
             *entry = (1.0 + caution) * model + rest;
         }
-        let steepness = gradient.iter().zip(scales).map(|(slope, scale)| (slope * scale).powi(2)).sum::<f64>().sqrt();
+        let steepness = gradient.iter().zip(scales).map(|(entry, scale)| (entry * scale).powi(2)).sum::<f64>().sqrt();
         for (entry, scale) in self.factor.iter_mut().step_by(scales.len() + 1).zip(scales) {
             *entry += 1e-12 * entry.abs() + damping * DAMPING * steepness / (scale * scale);
         }
@@ -69,7 +61,7 @@ impl Newton {
                 return false;
             }
         }
-        out.iter_mut().zip(gradient).for_each(|(step, slope)| *step = -slope);
+        out.iter_mut().zip(gradient).for_each(|(step, entry)| *step = -entry);
         cholesky::solve(&self.factor, out);
         true
     }

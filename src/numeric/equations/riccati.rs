@@ -67,6 +67,11 @@ impl Regulator {
 
     /// `None` where no gain stabilizes, or where the input is free of cost in continuous time.
     pub fn optimum(&self, budget: &Budget) -> Option<Optimum> {
+        self.optimum_from(self.nearly_optimal_gain(budget).as_ref(), budget)
+    }
+
+    /// The optimum by Newton's method from a gain. A start that does not stabilize gives way to a cautious one.
+    pub fn optimum_from(&self, start: Option<&Mat>, budget: &Budget) -> Option<Optimum> {
         let cautious = || {
             let (q, r) = (
                 identity(self.a.nrows()),
@@ -74,7 +79,7 @@ impl Regulator {
             );
             self.cost_to_go(&Self { q, r, s: &self.s * 0.0, ..self.clone() }.nearly_optimal_gain(budget)?)
         };
-        let mut p = self.nearly_optimal_gain(budget).and_then(|gain| self.cost_to_go(&gain)).or_else(cautious)?;
+        let mut p = start.and_then(|gain| self.cost_to_go(gain)).or_else(cautious)?;
         let mut last_step = p.clone();
         for _ in 0..60 {
             let Some(next) =
@@ -84,7 +89,9 @@ impl Regulator {
             };
             last_step = &p - &next;
             p = next;
-            if last_step.trace() <= 1e-10 * p.trace() {
+            // Newton's steps only lower the cost, so a rise that rivals the fall shows that rounding has taken over.
+            let (fall, rise) = (relative_size(&last_step, &p), relative_size(&-&last_step, &p));
+            if fall <= 1e-10 || rise >= 0.1 * fall {
                 break;
             }
         }
@@ -110,7 +117,7 @@ impl Regulator {
             let forward = product(&damped, &a);
             let step = symmetric_part(&product(transposed(&a), &product(&h, &forward)));
             h += &step;
-            if step.amax() <= 1e-12 * h.amax() {
+            if relative_size(&step, &h) <= 1e-12 {
                 break;
             }
             g += symmetric_part(&product(&product(&a, &product(&damped, &g)), transposed(&a)));
@@ -118,4 +125,11 @@ impl Regulator {
         }
         all_finite(h.as_slice()).then_some(h)
     }
+}
+
+/// The largest diagonal entry of a change, each relative to that of the cost to go. A norm or a trace would let one
+/// heavily weighted state hide that the others have not converged.
+fn relative_size(change: &Mat, p: &Mat) -> f64 {
+    let floor = f64::EPSILON * p.amax() + f64::MIN_POSITIVE;
+    (0..p.nrows()).map(|i| change[(i, i)] / (p[(i, i)].abs() + floor)).fold(0.0, f64::max)
 }

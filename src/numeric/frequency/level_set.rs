@@ -5,9 +5,9 @@
 
 use super::response::Response;
 use crate::numeric::dense::{from_blocks, identity, inverse, solve};
-use crate::numeric::elementary::atan;
+use crate::numeric::elementary::{atan, quick_magnitude};
 use crate::numeric::schur::eigenvalues;
-use crate::numeric::{Mat, Time, modulus};
+use crate::numeric::{Mat, Time};
 
 struct System {
     a: Mat,
@@ -60,7 +60,8 @@ impl System {
         let even = (output.norm() / input.norm()).sqrt();
         let hamiltonian = from_blocks(&[&[&drift, &(input * even)], &[&(output / -even), &-drift.transpose()]]);
         let roots = eigenvalues(&hamiltonian)?;
-        let noise = f64::EPSILON.sqrt() * roots.iter().fold(0.0, |largest: f64, &root| largest.max(modulus(root)));
+        let noise =
+            f64::EPSILON.sqrt() * roots.iter().fold(0.0, |largest: f64, &root| largest.max(quick_magnitude(root)));
         Some(
             roots
                 .iter()

@@ -1,7 +1,8 @@
 //! The frequency response of a system, and its peak, which is the H∞ norm.
 
-mod formed;
+mod explicit;
 mod level_set;
 pub(crate) mod peak;
 pub(crate) mod resolvent;
 pub(crate) mod response;
+mod triangular;

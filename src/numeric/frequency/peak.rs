@@ -1,7 +1,7 @@
 //! The H∞ norm: the highest peak of the gain over all frequencies.
 //!
 //! [`PeakSearch::estimate`] is what a search calls at every step. It revisits the last peaks, scans
-//! the frequencies of the poles, and climbs wherever the slopes promise a peak near the top. It can
+//! the frequencies of the poles, and climbs wherever the derivatives promise a peak near the top. It can
 //! only err low. [`PeakSearch::confirm`] closes that gap with a fine grid and the level-set test.
 
 use std::f64::consts::PI;
@@ -9,9 +9,9 @@ use std::f64::consts::PI;
 use super::level_set;
 use super::response::{Response, Sample};
 use crate::budget::Budget;
-use crate::numeric::elementary::complex_ln;
+use crate::numeric::elementary::{complex_ln, quick_magnitude};
 use crate::numeric::schur::Schur;
-use crate::numeric::{Complex, Mat, Time, modulus};
+use crate::numeric::{Complex, Mat, Time};
 
 /// The accuracy of singular vectors in a scan, and on the way up a peak.
 const ROUGH: f64 = 1e-2;
@@ -96,7 +96,7 @@ impl PeakSearch {
                 continue;
             }
             if let Some(gain) = pole.and_then(|pole| self.quiet_gain(pole)) {
-                self.samples.push(Sample { frequency, gain, slope: 0.0 });
+                self.samples.push(Sample { frequency, gain, derivative: 0.0 });
                 continue;
             }
             let sample = self.add_sample(frequency);
@@ -146,7 +146,7 @@ impl PeakSearch {
     /// Where a pole shapes the gain, and over what width.
     fn resonance(&self, pole: Complex) -> (f64, f64) {
         let pole = if self.response.time == Time::Continuous { pole } else { complex_ln(pole + f64::MIN_POSITIVE) };
-        let frequency = if pole.im > 2.0 * pole.re.abs() { pole.im } else { modulus(pole) };
+        let frequency = if pole.im > 2.0 * pole.re.abs() { pole.im } else { quick_magnitude(pole) };
         if frequency < self.highest_frequency() { (frequency, pole.re.abs()) } else { (0.5 * PI, 1.0) }
     }
 
@@ -160,7 +160,7 @@ impl PeakSearch {
         let mut sample = self.response.sample(frequency, ROUGH, IRRELEVANT * self.highest_gain);
         self.highest_gain = self.highest_gain.max(sample.gain);
         if frequency == 0.0 || frequency == self.highest_frequency() {
-            sample.slope = 0.0;
+            sample.derivative = 0.0;
         }
         self.samples.push(sample);
         sample
@@ -205,10 +205,10 @@ impl PeakSearch {
             let (left, right) = (self.samples[index - 1], self.samples[index]);
             let promise = |sample: Sample, direction: f64| {
                 let stride = (right.frequency - left.frequency).min(2.0 * self.reach(sample.frequency));
-                if sample.slope == 0.0 {
+                if sample.derivative == 0.0 {
                     sample.gain
                 } else {
-                    sample.gain + (direction * sample.slope).max(0.0) * stride
+                    sample.gain + (direction * sample.derivative).max(0.0) * stride
                 }
             };
             if holds_peak(left, right) && promise(left, 1.0).max(promise(right, -1.0)) >= share * best.gain {
@@ -242,7 +242,7 @@ impl PeakSearch {
             } else {
                 let reach = self.reach(best.frequency);
                 let shift = newton_shift(best, other, reach);
-                let gain = (0.5 * shift * best.slope).abs();
+                let gain = (0.5 * shift * best.derivative).abs();
                 if gain.is_nan() || gain <= 1e-11 * best.gain || (step > 0 && best.gain + 10.0 * gain < rival) {
                     break;
                 }
@@ -261,18 +261,18 @@ impl PeakSearch {
 }
 
 fn holds_peak(left: Sample, right: Sample) -> bool {
-    (left.slope > 0.0 || (left.slope == 0.0 && left.gain >= right.gain) || left.gain < right.gain)
-        && (right.slope < 0.0 || (right.slope == 0.0 && right.gain >= left.gain) || right.gain < left.gain)
+    (left.derivative > 0.0 || (left.derivative == 0.0 && left.gain >= right.gain) || left.gain < right.gain)
+        && (right.derivative < 0.0 || (right.derivative == 0.0 && right.gain >= left.gain) || right.gain < left.gain)
 }
 
 /// The secant step to the top. It works on `gain⁻²`, which a lone resonance makes a parabola.
 fn newton_shift(at: Sample, other: Sample, reach: f64) -> f64 {
-    let pull = |sample: Sample| sample.slope / sample.gain * (at.gain / sample.gain).powi(2);
+    let pull = |sample: Sample| sample.derivative / sample.gain * (at.gain / sample.gain).powi(2);
     let distance = other.frequency - at.frequency;
     let bend = (pull(at) - pull(other)) / distance;
     if bend > 0.0 && distance.abs() <= 4.0 * reach {
         pull(at) / bend
     } else {
-        pull(at) * reach * reach + (0.02 * reach).copysign(at.slope)
+        pull(at) * reach * reach + (0.02 * reach).copysign(at.derivative)
     }
 }

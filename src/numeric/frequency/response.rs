@@ -1,17 +1,18 @@
-//! The largest singular value of `C (zI - E)⁻¹ B + D` at one frequency, with its slope and vectors.
+//! The largest singular value of `C (zI - E)⁻¹ B + D` at one frequency, with its derivative and vectors.
 //!
 //! On a Schur form each column costs O(n²). With many inputs and outputs the matrix is never
 //! formed: Lanczos's method applies it a few times.
 
-use super::formed::Formed;
-use super::resolvent::{Entry, Resolvent};
+use super::explicit::ExplicitResponse;
+use super::resolvent::Resolvent;
+use super::triangular::Triangular;
 use crate::numeric::dense::lanczos::{Lanczos, normalize};
 use crate::numeric::dense::product::{apply, apply_add, multiply, transposed};
 use crate::numeric::schur::{QuasiTriangular, Schur};
 use crate::numeric::{Complex, Mat, Time};
 
 /// Up to this many columns, forming the response is cheaper than applying it.
-const FORMED: usize = 12;
+const MOST_EXPLICIT: usize = 12;
 
 /// Below this share of the squared floor, a sample is of no interest.
 const NEGLIGIBLE: f64 = 0.5;
@@ -21,53 +22,7 @@ const NEGLIGIBLE: f64 = 0.5;
 pub(crate) struct Sample {
     pub frequency: f64,
     pub gain: f64,
-    pub slope: f64,
-}
-
-/// A system in Schur coordinates. One with more inputs than outputs is kept as its transpose.
-#[derive(Clone)]
-pub(super) struct Triangular {
-    pub t: QuasiTriangular,
-    pub b: Mat,
-    pub c: Mat,
-    pub d: Mat,
-    has_feedthrough: bool,
-    resolvent: Resolvent,
-    at_infinity: bool,
-}
-
-impl Triangular {
-    /// Sets `output = G input`, and `state` to the state that carries it.
-    #[inline(always)]
-    fn forward(&self, input: &[Complex], state: &mut [Complex], output: &mut [Complex]) {
-        apply(state, &self.b, input);
-        self.solve(state);
-        apply(output, &self.c, state);
-        if self.has_feedthrough {
-            apply_add(output, 1.0, &self.d, input);
-        }
-    }
-
-    /// Overwrites `x` with `(zI - T)⁻¹ x`.
-    #[inline(always)]
-    pub fn solve(&self, x: &mut [impl Entry]) {
-        if self.at_infinity {
-            x.fill(Default::default());
-        } else {
-            self.resolvent.solve_leading(&self.t, self.t.blocks.len(), x);
-        }
-    }
-
-    /// Sets `costate = (zI - T')⁻¹ C' weight`.
-    #[inline(always)]
-    fn backward(&self, weight: &[Complex], costate: &mut [Complex]) {
-        if self.at_infinity {
-            costate.fill(Complex::ZERO);
-        } else {
-            apply(costate, transposed(&self.c), weight);
-            self.resolvent.solve_transposed(&self.t, 0, costate);
-        }
-    }
+    pub derivative: f64,
 }
 
 /// At a sample, the gain is `weight' G input`, `state` is `(zI - E)⁻¹ B input`, and `costate` is
@@ -95,15 +50,15 @@ pub(crate) struct Response {
     last: Directions,
     /// The sample that `last` belongs to, and its tolerance.
     latest: Option<(Sample, f64)>,
-    leader: Leader,
+    eigensolver: Eigensolver,
 }
 
 /// How the input of highest gain is found.
 #[derive(Clone)]
-enum Leader {
+enum Eigensolver {
     OnlyInput,
-    Formed(Formed),
-    Applied(Lanczos),
+    Explicit(ExplicitResponse),
+    Lanczos(Lanczos),
 }
 
 impl Response {
@@ -124,10 +79,10 @@ impl Response {
             dual: inputs > outputs,
             last: Directions::new(n, narrow, wide),
             latest: None,
-            leader: match narrow {
-                ..2 => Leader::OnlyInput,
-                2..=FORMED => Leader::Formed(Formed::new(n, narrow, wide)),
-                _ => Leader::Applied(Lanczos::new(narrow)),
+            eigensolver: match narrow {
+                ..2 => Eigensolver::OnlyInput,
+                2..=MOST_EXPLICIT => Eigensolver::Explicit(ExplicitResponse::new(n, narrow, wide)),
+                _ => Eigensolver::Lanczos(Lanczos::new(narrow)),
             },
         }
     }
@@ -150,19 +105,19 @@ impl Response {
             multiply(&mut system.c, c, &schur.u);
             system.d.copy_from(d);
         }
-        if let Leader::Formed(formed) = &mut self.leader {
-            formed.load(system);
+        if let Eigensolver::Explicit(explicit) = &mut self.eigensolver {
+            explicit.load(system);
         }
     }
 
     /// The frequency may be infinite. `tolerance` bounds the error of the singular vectors, unless the gain is
-    /// below `floor`. One that is well below it may come out too high, and with no slope and no vectors.
+    /// below `floor`. One that is well below it may come out too high, and with no derivative and no vectors.
     pub fn sample(&mut self, frequency: f64, tolerance: f64, floor: f64) -> Sample {
         if let Some((last, _)) = self.latest.filter(|&(last, own)| last.frequency == frequency && own <= tolerance) {
             return last;
         }
         let found = sample(self, frequency, tolerance, floor * floor);
-        // With one column, every sample that has a slope is exact.
+        // With one column, every sample that has a derivative is exact.
         let own = if self.last.input.len() == 1 { 0.0 } else { tolerance };
         self.latest = (found.gain >= floor).then_some((found, own));
         found
@@ -186,25 +141,25 @@ impl Response {
 
 vectorized! {
     fn sample(response: &mut Response, frequency: f64, tolerance: f64, floor: f64) -> Sample {
-        let Response { time, system, last, leader, .. } = response;
+        let Response { time, system, last, eigensolver, .. } = response;
         let point = time.point(frequency);
         system.at_infinity = frequency.is_infinite();
         if !system.at_infinity {
             system.resolvent.move_to(&system.t, point);
         }
-        match leader {
-            Leader::OnlyInput => {
+        match eigensolver {
+            Eigensolver::OnlyInput => {
                 last.input.fill(Complex::ONE);
                 system.forward(&last.input, &mut last.state, &mut last.weight);
             }
-            Leader::Formed(formed) => {
-                let bound = formed.form(system);
+            Eigensolver::Explicit(explicit) => {
+                let bound = explicit.form(system);
                 if bound < NEGLIGIBLE * floor {
-                    return Sample { frequency, gain: bound.sqrt(), slope: 0.0 };
+                    return Sample { frequency, gain: bound.sqrt(), derivative: 0.0 };
                 }
-                formed.lead(tolerance, &mut last.input, &mut last.state, &mut last.weight);
+                explicit.dominant_input(tolerance, &mut last.input, &mut last.state, &mut last.weight);
             }
-            Leader::Applied(lanczos) => {
+            Eigensolver::Lanczos(lanczos) => {
                 lanczos.largest(tolerance, floor, |out, x| {
                     system.forward(x, &mut last.state, &mut last.weight);
                     conjugate(&mut last.weight);
@@ -221,7 +176,7 @@ vectorized! {
         }
         let gain = normalize(&mut last.weight);
         if gain * gain < NEGLIGIBLE * floor {
-            return Sample { frequency, gain, slope: 0.0 };
+            return Sample { frequency, gain, derivative: 0.0 };
         }
         conjugate(&mut last.weight);
         system.backward(&last.weight, &mut last.costate);
@@ -230,7 +185,7 @@ vectorized! {
         for (costate, state) in last.costate.iter().zip(&last.state) {
             overlap += costate * state;
         }
-        Sample { frequency, gain, slope: -(velocity * overlap).re }
+        Sample { frequency, gain, derivative: -(velocity * overlap).re }
     }
 }
 
@@ -256,8 +211,8 @@ mod tests {
         let is_near = |got: f64, wanted: f64, share: f64| (got - wanted).abs() <= share * wanted.abs();
         let (rough, fine) = (response.sample(0.7, 1e-2, 0.0), response.sample(0.7, 1e-9, 0.0));
         assert!(is_near(fine.gain, gain(0.7), 1e-9), "{:?}: {fine:?}", d.shape());
-        assert!(d.ncols().min(d.nrows()) > FORMED || is_near(rough.gain, fine.gain, 2e-2), "{:?}", d.shape());
-        assert!((fine.slope - (gain(0.7001) - gain(0.6999)) / 2e-4).abs() <= 1e-4 * fine.gain, "{:?}", d.shape());
+        assert!(d.ncols().min(d.nrows()) > MOST_EXPLICIT || is_near(rough.gain, fine.gain, 2e-2), "{:?}", d.shape());
+        assert!((fine.derivative - (gain(0.7001) - gain(0.6999)) / 2e-4).abs() <= 1e-4 * fine.gain, "{:?}", d.shape());
         assert!(is_near(response.sample(f64::INFINITY, 1e-9, 0.0).gain, spectral_norm(&d), 1e-9));
     }
 
@@ -273,7 +228,7 @@ mod tests {
     }
 
     #[test]
-    fn every_shape_has_the_gain_and_slope_of_its_largest_singular_value() {
+    fn every_shape_has_the_gain_and_derivative_of_its_largest_singular_value() {
         let mut random = Random::new(5, 0);
         for (inputs, outputs) in (1..16).flat_map(|inputs| [(inputs, 3), (inputs, 14)]) {
             let a = random.matrix(6, 6) - identity(6) * 4.0;

@@ -11,8 +11,8 @@ use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;
 use crate::numeric::dense::{identity, inverse, symmetric_eigen};
 use crate::numeric::sdp::lmi::{Affine, Lmi};
+use crate::search::Task;
 use crate::synthesis::Combine;
-use crate::synthesis::search::Goal;
 
 const MOST_STEPS: usize = 300;
 /// A step that gains less than this share of the cost ends the iteration.
@@ -25,10 +25,10 @@ struct Iterate {
     merit: f64,
 }
 
-pub(super) fn iterate(goal: &Goal<'_>, plants: &[Discrete], radius: f64, budget: &Budget) -> Ending {
+pub(super) fn iterate(task: &Task<'_>, plants: &[Discrete], radius: f64, budget: &Budget) -> Ending {
     let start = plants.iter().map(|plant| Some(plant.regulator.optimum(budget)?.p)).collect::<Option<Vec<Mat>>>();
     let p = start.ok_or("a plant's Riccati equation has no stabilizing solution: not even state feedback works")?;
-    let step = |p: &[Mat], beta: f64| solve(goal, plants, p, beta, budget);
+    let step = |p: &[Mat], beta: f64| solve(task, plants, p, beta, budget);
     let first = (0..40).map(|doublings| radius * 2f64.powi(doublings)).find_map(|beta| Some((beta, step(&p, beta)?)));
     let (mut beta, mut current) = first.ok_or("the first LMI has no solution at any radius")?;
     let (mut reach, mut checkpoint) = (beta - radius, f64::INFINITY);
@@ -57,13 +57,13 @@ pub(super) fn iterate(goal: &Goal<'_>, plants: &[Discrete], radius: f64, budget:
             break;
         }
     }
-    Ok((current.gain, goal.combine.of(plants.iter().zip(&current.p).map(|(plant, p)| plant.cost(p)))))
+    Ok((current.gain, task.combine.of(plants.iter().zip(&current.p).map(|(plant, p)| plant.cost(p)))))
 }
 
 /// OP2: the least cost under the inequality (14) at radius `beta`, with the tangent at `last`.
-fn solve(goal: &Goal<'_>, plants: &[Discrete], last: &[Mat], beta: f64, budget: &Budget) -> Option<Iterate> {
+fn solve(task: &Task<'_>, plants: &[Discrete], last: &[Mat], beta: f64, budget: &Budget) -> Option<Iterate> {
     let (mut lmi, number) = (Lmi::default(), |value: f64| Mat::from_element(1, 1, value));
-    let (ranges, origin) = (&goal.problem.gains, goal.subspace.origin.to_floats());
+    let (ranges, origin) = (&task.problem.gains, task.subspace.origin.to_floats());
     let unit = |at: (usize, usize)| Mat::from_fn(origin.nrows(), origin.ncols(), |i, j| f64::from((i, j) == at));
     let gain = lmi.span(origin.clone(), ranges.free().into_iter().map(unit));
     for at in ranges.free() {
@@ -99,17 +99,17 @@ fn solve(goal: &Goal<'_>, plants: &[Discrete], last: &[Mat], beta: f64, budget: 
         // The small trace keeps P bounded where one initial state leaves it free.
         let cost = p.map(|term| number(plant.cost(term) * level / size));
         lmi.require_nonnegative(&(worst.clone() - cost.clone()));
-        for (_, limit) in &goal.limits {
+        for (_, limit) in task.limits() {
             lmi.require_nonnegative(&(overrun.clone() - cost.clone() + number(limit * (1.0 - TOLERANCE) / size)));
         }
         sum =
-            sum + p.trace().map(|trace| trace * 1e-6) + cost.map(|term| term * f64::from(goal.combine == Combine::Sum));
+            sum + p.trace().map(|trace| trace * 1e-6) + cost.map(|term| term * f64::from(task.combine == Combine::Sum));
         unknowns.push(p.map(|term| term * level));
         inequalities.push(inequality);
     }
     lmi.require_nonnegative(&overrun);
     let merit = sum
-        + worst.map(|term| term * if goal.combine == Combine::Max { 1.0 } else { 1e-6 })
+        + worst.map(|term| term * if task.combine == Combine::Max { 1.0 } else { 1e-6 })
         + overrun.map(|term| term * 1e3);
     let solution = lmi.minimize(&merit, budget)?;
     let holds = |inequality: &Affine| {

@@ -4,7 +4,6 @@ mod ilmi;
 mod riccati;
 
 use super::finish::{Keep, describe, proof_budget, round_and_prove, search_budget};
-use super::search::Goal;
 use super::{Method, Objective, Outcome, Settings, bound};
 use crate::algebra::shape::FloatShape;
 use crate::budget::Budget;
@@ -12,6 +11,7 @@ use crate::error::{Halting, ensure};
 use crate::model::Plant;
 use crate::numeric::equations::riccati::Regulator;
 use crate::numeric::{Mat, Time};
+use crate::search::Task;
 
 /// An LMI's time grows as the sixth power of the states: about a second at this many.
 const MOST_LMI_STATES: usize = 20;
@@ -45,14 +45,14 @@ impl Discrete {
     }
 }
 
-pub(super) fn solve(goal: &Goal<'_>, settings: &Settings, budget: &Budget) -> Halting<Outcome> {
-    let (method, problem) = (settings.method, goal.problem);
+pub(super) fn solve(task: &Task<'_>, settings: &Settings, budget: &Budget) -> Halting<Outcome> {
+    let (method, problem) = (settings.method, task.problem);
     let plants: Vec<Discrete> = problem.plants.iter().map(Discrete::new).collect();
-    check_range(goal, &plants, settings)?;
-    let radius = if let FloatShape::Disc { radius } = goal.shapes[0] { radius } else { 1.0 };
+    check_range(task, &plants, settings)?;
+    let radius = if let FloatShape::Disc { radius } = task.shapes[0] { radius } else { 1.0 };
     let limit = search_budget(problem, budget);
     let ending = if method == Method::Ilmi {
-        ilmi::iterate(goal, &plants, radius, &limit)
+        ilmi::iterate(task, &plants, radius, &limit)
     } else {
         riccati::solve(method, &plants[0], radius, &limit)
     };
@@ -68,16 +68,15 @@ pub(super) fn solve(goal: &Goal<'_>, settings: &Settings, budget: &Budget) -> Ha
     };
     let proof = proof_budget(budget);
     let Some(proved) =
-        goal.plants[0].gain_for(effective).map_or(Ok(None), |gain| round_and_prove(goal, &gain, Keep::Gain, &proof))?
+        task.plants[0].gain_for(effective).map_or(Ok(None), |gain| round_and_prove(task, &gain, Keep::Gain, &proof))?
     else {
         return Ok(Outcome::unknown(format!("{method} ended with a gain that does not meet the problem"), advice));
     };
-    let mut design = describe(goal, proved, method.name(), &proof);
+    let mut design = describe(task, proved, method.name(), &proof);
     // Rounding can lift the true cost a hair above a guarantee that was tight.
     design.guaranteed_cost =
         Some(if method == Method::RiccatiA { guarantee } else { design.value.into_iter().fold(guarantee, f64::max) });
-    design.lower_bound =
-        bound::state_feedback(goal, &proof).zip(design.value).map(|(floor, value)| floor.value.min(value));
+    design.lower_bound = bound::state_feedback(task, &proof).zip(design.value).map(|(floor, value)| floor.min(value));
     design.notes.extend(
         (method == Method::RiccatiA)
             .then(|| "the guaranteed cost is that of the weight C'C, which this method puts for Q".into()),
@@ -86,14 +85,14 @@ pub(super) fn solve(goal: &Goal<'_>, settings: &Settings, budget: &Budget) -> Ha
     Ok(Outcome::Found(design.into()))
 }
 
-fn check_range(goal: &Goal<'_>, plants: &[Discrete], settings: &Settings) -> Halting<()> {
-    let (method, problem) = (settings.method, goal.problem);
+fn check_range(task: &Task<'_>, plants: &[Discrete], settings: &Settings) -> Halting<()> {
+    let (method, problem) = (settings.method, task.problem);
     ensure!(
         problem.time() == Time::Discrete,
         "the method {method} is for discrete plants; use direct or family, or give a period with --sample"
     );
     ensure!(
-        goal.objective == Some(Objective::Lqr),
+        task.objective_name() == Some(Objective::Lqr),
         "the method {method} minimizes lqr only; use direct for other objectives"
     );
     ensure!(
@@ -112,7 +111,7 @@ fn check_range(goal: &Goal<'_>, plants: &[Discrete], settings: &Settings) -> Hal
     );
     if method == Method::Ilmi {
         ensure!(
-            goal.limits.iter().all(|(cost, _)| *cost == Objective::Lqr),
+            task.goals.iter().all(|goal| goal.name == Objective::Lqr),
             "the method ilmi can limit only lqr; use direct for other limits"
         );
         let is_plain = plants.len() == 1 && problem.gains.is_unconstrained();
@@ -123,7 +122,7 @@ fn check_range(goal: &Goal<'_>, plants: &[Discrete], settings: &Settings) -> Hal
     } else {
         ensure!(plants.len() == 1, "the method {method} takes one plant; use ilmi or direct for several");
         ensure!(
-            problem.gains.is_unconstrained() && goal.limits.is_empty(),
+            problem.gains.is_unconstrained() && !task.has_limits(),
             "the method {method} takes no structure, bounds or limits; use ilmi or direct"
         );
     }

@@ -7,16 +7,16 @@
 use super::Realization;
 use crate::numeric::Mat;
 use crate::numeric::dense::{from_blocks, identity, pseudoinverse};
-use crate::synthesis::search::Goal;
+use crate::search::Task;
 
 /// The least `L` for the paper's equation, and then one that also puts the hidden pole at zero.
-pub(super) fn realize(goal: &Goal<'_>, state_gain: &Mat) -> Vec<Realization> {
+pub(super) fn realize(task: &Task<'_>, state_gain: &Mat) -> Vec<Realization> {
     let (m, n) = state_gain.shape();
     let on_the_law = from_blocks(&[&[&identity(n)], &[&-state_gain]]);
     let mut misfit = None;
     let mut solve = |signals: Mat| {
-        let (mut samples, mut wanted) = (Mat::zeros(goal.plants[0].gain_shape().1, 0), Mat::zeros(m, 0));
-        for plant in goal.problem.plants.iter() {
+        let (mut samples, mut wanted) = (Mat::zeros(task.plants[0].gain_shape().1, 0), Mat::zeros(m, 0));
+        for plant in task.problem.plants.iter() {
             let next = plant.a.column_range(0..n).beside(&plant.b).to_floats() * &signals;
             samples = from_blocks(&[&[&samples, &next.rows(n, next.nrows() - n).into()]]);
             wanted = from_blocks(&[&[&wanted, &(state_gain * next.rows(0, n))]]);

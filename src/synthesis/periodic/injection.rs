@@ -12,7 +12,7 @@ use crate::numeric::dense::{block_diagonal, from_blocks, identity, pseudoinverse
 use crate::numeric::equations::lyapunov::gramian;
 use crate::numeric::schur::Schur;
 use crate::numeric::{Mat, Time};
-use crate::synthesis::search::{Goal, Judge};
+use crate::search::{Evaluator, Task};
 
 /// A penalty beyond this changes nothing in floating point.
 const HIGHEST_PENALTY: f64 = 1e16;
@@ -25,12 +25,12 @@ struct LeastSquares {
     injections: Mat,
 }
 
-pub(super) fn realize(goal: &Goal<'_>, injection: &Mat, penalty: Option<f64>, budget: &Budget) -> Vec<Realization> {
-    let Some(problem) = LeastSquares::new(goal, injection) else { return Vec::new() };
+pub(super) fn realize(task: &Task<'_>, injection: &Mat, penalty: Option<f64>, budget: &Budget) -> Vec<Realization> {
+    let Some(problem) = LeastSquares::new(task, injection) else { return Vec::new() };
     let exact = pseudoinverse(&problem.reach)
         .map_or(f64::INFINITY, |inverse| (&problem.reach * inverse * &problem.injections - &problem.injections).norm());
     let at = |penalty: f64| {
-        let gain = goal.plants[0].gain_for(problem.solve(penalty.min(HIGHEST_PENALTY).sqrt())?)?;
+        let gain = task.plants[0].gain_for(problem.solve(penalty.min(HIGHEST_PENALTY).sqrt())?)?;
         Some(Realization {
             gain,
             penalty: Some(penalty),
@@ -40,11 +40,11 @@ pub(super) fn realize(goal: &Goal<'_>, injection: &Mat, penalty: Option<f64>, bu
     if let Some(penalty) = penalty {
         return at(penalty).into_iter().collect();
     }
-    let (mut judge, mut best) = (Judge::new(goal), None::<(f64, Realization)>);
+    let (mut evaluator, mut best) = (Evaluator::new(task), None::<(f64, Realization)>);
     for next in
         (-4..=16).rev().flat_map(|exponent| [3.0, 1.0].map(|digit| digit * 10f64.powi(exponent))).skip(1).filter_map(at)
     {
-        let cost = judge.confirm(&next.gain, budget).value;
+        let cost = evaluator.confirm(&next.gain, budget).value;
         if best.as_ref().is_some_and(|(lowest, _)| cost > lowest * (1.0 + 1e-6)) {
             break;
         }
@@ -54,8 +54,8 @@ pub(super) fn realize(goal: &Goal<'_>, injection: &Mat, penalty: Option<f64>, bu
 }
 
 impl LeastSquares {
-    fn new(goal: &Goal<'_>, injection: &Mat) -> Option<Self> {
-        let (plants, sampling) = (&goal.problem.source.plants, goal.problem.source.sampling.as_ref()?);
+    fn new(task: &Task<'_>, injection: &Mat) -> Option<Self> {
+        let (plants, sampling) = (&task.problem.source.plants, task.problem.source.sampling.as_ref()?);
         let (n, m, parts) = (plants[0].states(), plants[0].inputs(), sampling.sub_intervals());
         let length = sampling.period().to_float() / parts as f64;
         let steps: Vec<Mat> = plants
@@ -85,7 +85,7 @@ impl LeastSquares {
                 start,
             ))
         };
-        let lifted = |i: usize| goal.problem.plants[i].a.to_floats();
+        let lifted = |i: usize| task.problem.plants[i].a.to_floats();
         // The averaged loop can be unstable where each plant's own is not. Then their own covariances serve.
         let sigma =
             covariance(diagonal(&|i| Some(lifted(i)))? - &injections * &mean_output, &diagonal(&|i| Some(start(i)))?)
@@ -98,7 +98,7 @@ impl LeastSquares {
         // The state that one unit of measurement stands for, and what the lifted input has done to the state so far.
         let mut free =
             &sigma * mean_output.transpose() * pseudoinverse(&(&mean_output * &sigma * mean_output.transpose()))?;
-        let mut reach = Mat::zeros(phi.nrows(), goal.plants[0].gain_shape().0);
+        let mut reach = Mat::zeros(phi.nrows(), task.plants[0].gain_shape().0);
         let (mut energy, mut energy_target) = (Mat::zeros(0, reach.ncols()), Mat::zeros(0, free.ncols()));
         for selector in (0..parts).map(|part| sampling.selector(m, part).to_floats()) {
             energy = from_blocks(&[&[&energy], &[&(&state_weight * &reach)], &[&(&input_weight * &selector)]]);

@@ -6,14 +6,13 @@ mod injection;
 mod pathology;
 
 use super::finish::{Keep, describe, proof_budget, round_and_prove};
-use super::search::Goal;
-use super::settings::words;
 use super::{Design, Method, Objective, Outcome, Settings, bound, certify, design};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::exact::{Matrix, Rational};
-use crate::model::{Controller, Problem, Sampling};
+use crate::model::{Controller, Problem, Sampling, words};
 use crate::numeric::Mat;
+use crate::search::Task;
 
 words! {
     /// How a periodic gain is found.
@@ -151,17 +150,17 @@ fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -
     let mut nearest = f64::INFINITY;
     for problem in problems {
         let reduced = problem.reduce(budget)?;
-        let goal = Goal::new(&reduced, Some(Objective::Lqr), &settings.search, budget)?;
+        let task = Task::new(&reduced, Some(Objective::Lqr), &settings.search, budget)?;
         for common in &commons {
             let realizations = match method {
-                PeriodicMethod::Injection => injection::realize(&goal, common, settings.penalty, budget),
-                _ => fast_sampling::realize(&goal, common),
+                PeriodicMethod::Injection => injection::realize(&task, common, settings.penalty, budget),
+                _ => fast_sampling::realize(&task, common),
             };
             for realization in realizations {
                 nearest = nearest.min(realization.misfit);
-                if let Some(proved) = round_and_prove(&goal, &realization.gain, Keep::Gain, budget)? {
-                    let mut design = describe(&goal, proved, method.name(), &proof_budget(budget));
-                    let lower_bound = bound::state_feedback(&goal, budget).map(|floor| floor.value);
+                if let Some(proved) = round_and_prove(&task, &realization.gain, Keep::Gain, budget)? {
+                    let mut design = describe(&task, proved, method.name(), &proof_budget(budget));
+                    let lower_bound = bound::state_feedback(&task, budget);
                     let realizes = Matrix::from_floats(common).ok();
                     if realization.misfit > 1e-6 && realization.penalty.is_none_or(f64::is_infinite) {
                         design.notes.push(format!(

@@ -2,13 +2,13 @@
 
 use super::PeriodicMethod;
 use crate::budget::Budget;
+use crate::cost::FloatPlant;
 use crate::error::Halting;
 use crate::exact::decimal::{float_to_text, to_brief};
 use crate::model::{Problem, StaticProblem};
 use crate::numeric::dense::{Svd, complexified, from_blocks, realified};
 use crate::numeric::elementary::{angle, magnitude};
 use crate::numeric::{Complex, ComplexMat, Mat};
-use crate::synthesis::cost::FloatPlant;
 
 /// A mode outside the region that sampling takes from the inputs or the outputs, by Hautus's test in floating point.
 pub(super) fn lost_mode(problem: &Problem, budget: &Budget) -> Halting<Option<String>> {

@@ -13,7 +13,7 @@ use crate::exact::{Rational, Ring};
 
 /// With more gains than poles there is a continuum or nothing, and a search is the quicker way to tell.
 pub(super) fn solve<'a>(chooser: &'a Chooser<'a>, budget: &'a Budget) -> Budgeted<Answer<'a>> {
-    let problem = chooser.goal.problem;
+    let problem = chooser.task.problem;
     if problem.gains.free().len() > problem.plants[0].states() {
         let members = numerical::search(chooser, true, &budget.share(0.5), budget);
         return Ok(if members.is_empty() {
@@ -31,7 +31,7 @@ pub(super) fn solve<'a>(chooser: &'a Chooser<'a>, budget: &'a Budget) -> Budgete
 
 /// `None` where the complex solutions are a continuum.
 fn exactly<'a>(chooser: &'a Chooser<'a>, budget: &Budget, later: &'a Budget) -> Budgeted<Option<Answer<'a>>> {
-    let problem = chooser.goal.problem;
+    let problem = chooser.task.problem;
     let (equations, gains) = (equations(problem, chooser.poles, budget)?, problem.gains.free().len());
     let basis = GroebnerBasis::new(&equations, gains, MonomialOrder::DegRevLex, budget)?;
     let (form, eliminant) = match basis.dimension(budget)? {
@@ -64,7 +64,7 @@ fn solution<'a>(
     mut root: RealRoot,
     budget: &'a Budget,
 ) -> Budgeted<Solution<'a>> {
-    let gains = &chooser.goal.problem.gains;
+    let gains = &chooser.task.problem.gains;
     let (values, is_exact) = solutions.at(&mut root, 256, budget)?;
     if is_exact {
         return Ok(Solution::Exact(gains.with_free(&values)));

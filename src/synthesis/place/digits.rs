@@ -4,6 +4,7 @@ use super::{Chooser, Placement, Solution};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::placement::{expansion, has_roots_near};
 use crate::certificate::{Certificate, Claim, passes};
+use crate::cost::Accuracy;
 use crate::error::Halting;
 use crate::exact::decimal::{binary_value, leading_exponent, power_of_ten, round_to_digits};
 use crate::exact::rational::RationalExt;
@@ -11,8 +12,7 @@ use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{ExactPole, Poles, StaticProblem};
 use crate::numeric::elementary::magnitude;
 use crate::numeric::{Complex, ComplexMat, Time};
-use crate::synthesis::cost::Care;
-use crate::synthesis::search::Judge;
+use crate::search::Evaluator;
 use crate::synthesis::{Objective, Outcome};
 
 /// Whether every point within `tolerance` of a pole is stable.
@@ -56,7 +56,7 @@ type Printed = (Matrix, Rational, Option<Matrix>);
 
 /// A simple pole is held to double precision. A multiple one moves by a root of the gain's error, and is held to half of that.
 fn print(chooser: &Chooser<'_>, mut solution: Solution<'_>, budget: &Budget) -> Budgeted<Option<Printed>> {
-    let (problem, poles) = (chooser.goal.problem, chooser.poles);
+    let (problem, poles) = (chooser.task.problem, chooser.poles);
     let tolerance = tolerance(poles, if poles.distinct().len() == poles.list().len() { -16 } else { -8 });
     for digits in
         std::iter::successors(Some(17), |digits| Some(digits + digits / 6)).take_while(|&digits| digits <= 900)
@@ -95,13 +95,14 @@ pub(super) fn finish(
     complete: Option<bool>,
     budget: &Budget,
 ) -> Halting<Outcome<Placement>> {
-    let (problem, poles, count) = (chooser.goal.problem, chooser.poles, solutions.len());
-    let (mut judge, mut printed) = (Judge::new(chooser.goal), Vec::new());
+    let (problem, poles, count) = (chooser.task.problem, chooser.poles, solutions.len());
+    let (mut evaluator, mut printed) = (Evaluator::new(chooser.task), Vec::new());
     for solution in solutions {
         if complete.is_some() || printed.is_empty() {
             printed.extend(
-                print(chooser, solution, budget)?
-                    .map(|found| (chooser.cost(&mut judge, &found.0.to_floats(), Care::Reported(budget)), found)),
+                print(chooser, solution, budget)?.map(|found| {
+                    (chooser.cost(&mut evaluator, &found.0.to_floats(), Accuracy::Confirmed(budget)), found)
+                }),
             );
         }
     }

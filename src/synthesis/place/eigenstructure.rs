@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::Chooser;
 use crate::budget::Budget;
+use crate::cost::Accuracy;
 use crate::numeric::dense::product::{multiply, transposed};
 use crate::numeric::dense::{Svd, from_blocks, identity, inverse, pseudoinverse, symmetric_eigen};
 use crate::numeric::descent::{Descent, Stop};
@@ -17,9 +18,8 @@ use crate::numeric::frequency::resolvent::Eigenvectors;
 use crate::numeric::random::Random;
 use crate::numeric::schur::Schur;
 use crate::numeric::{Complex, Mat};
+use crate::search::Evaluator;
 use crate::synthesis::Objective;
-use crate::synthesis::cost::Care;
-use crate::synthesis::search::Judge;
 use crate::threads;
 
 /// The columns of `X` and `G` for one real pole or one pair, each stacked, as linear maps.
@@ -45,7 +45,7 @@ pub(super) struct Eigenstructure<'a> {
 impl<'a> Eigenstructure<'a> {
     /// `poles` has one of each pair, and `hidden` has the rows that no input reaches.
     pub fn new(chooser: &'a Chooser<'a>, poles: &[Complex], hidden: &Mat) -> Option<Self> {
-        let plant = &chooser.goal.problem.plants[0];
+        let plant = &chooser.task.problem.plants[0];
         let (a, b, n) = (plant.a.to_floats(), plant.b.to_floats(), plant.states());
         let unreached = Svd::of(hidden).map_or_else(|| Mat::zeros(n, 0), |svd| svd.v);
         let reachable =
@@ -89,10 +89,10 @@ impl<'a> Eigenstructure<'a> {
     pub fn optimize(&self, budget: &Budget) -> Option<Mat> {
         let (size, settings) = (self.first.len(), self.chooser.settings);
         let descend = |descent: &mut Descent, chained: bool, stop: Stop| {
-            let mut judge = Judge::new(self.chooser.goal);
+            let mut evaluator = Evaluator::new(self.chooser.task);
             descent.run(
                 &mut |point: &[f64], gradient: &mut [f64]| {
-                    self.merit(&mut judge, point, chained, gradient).unwrap_or(f64::INFINITY)
+                    self.merit(&mut evaluator, point, chained, gradient).unwrap_or(f64::INFINITY)
                 },
                 stop,
                 budget,
@@ -132,7 +132,7 @@ impl<'a> Eigenstructure<'a> {
     }
 
     /// The logarithm of the cost.
-    fn merit(&self, judge: &mut Judge<'_>, point: &[f64], chained: bool, gradient: &mut [f64]) -> Option<f64> {
+    fn merit(&self, evaluator: &mut Evaluator<'_>, point: &[f64], chained: bool, gradient: &mut [f64]) -> Option<f64> {
         let ((vectors, inputs), (m, n)) = (self.assemble(point, chained), self.first.shape());
         let dual = inverse(&vectors)?;
         let (cost, mut by_vectors, by_inputs) = if self.chooser.objective == Objective::Sensitivity {
@@ -140,11 +140,11 @@ impl<'a> Eigenstructure<'a> {
             (cost, by_vectors, Mat::zeros(m, n))
         } else {
             let added = inputs * &dual;
-            let gain = self.chooser.goal.plants[0].gain_for((&added + &self.first) * &self.to_outputs)?;
-            let cost = self.chooser.cost(judge, &gain, Care::Below(f64::INFINITY));
+            let gain = self.chooser.task.plants[0].gain_for((&added + &self.first) * &self.to_outputs)?;
+            let cost = self.chooser.cost(evaluator, &gain, Accuracy::STEP);
             let (left, right) =
                 (identity(m) + &gain * &self.feedthrough, identity(gain.ncols()) + &self.feedthrough * &gain);
-            let by_inputs = left.transpose() * &judge.slope * (&dual * &self.to_outputs * right).transpose();
+            let by_inputs = left.transpose() * &evaluator.gradient * (&dual * &self.to_outputs * right).transpose();
             (cost, -added.transpose() * &by_inputs, by_inputs)
         };
         let mut column = n - self.unreached.ncols();
@@ -152,7 +152,7 @@ impl<'a> Eigenstructure<'a> {
             .iter_mut()
             .zip(by_inputs.iter())
             .skip(m * column)
-            .for_each(|(entry, slope)| *entry = slope * self.first.amax() / cost);
+            .for_each(|(entry, derivative)| *entry = derivative * self.first.amax() / cost);
         for mode in self.modes.iter().rev() {
             column -= mode.width;
             let stacked = |matrix: &Mat| {
@@ -165,8 +165,8 @@ impl<'a> Eigenstructure<'a> {
                     .zip(link.tr_mul(&own).iter())
                     .for_each(|(entry, more)| *entry += more);
             }
-            let slope = (mode.to_vectors.tr_mul(&own) + mode.to_inputs.tr_mul(&stacked(&by_inputs))) / cost;
-            gradient[m * column..][..slope.len()].copy_from_slice(slope.as_slice());
+            let of_mode = (mode.to_vectors.tr_mul(&own) + mode.to_inputs.tr_mul(&stacked(&by_inputs))) / cost;
+            gradient[m * column..][..of_mode.len()].copy_from_slice(of_mode.as_slice());
         }
         Some(ln(cost + f64::MIN_POSITIVE))
     }
@@ -189,14 +189,15 @@ impl<'a> Eigenstructure<'a> {
 
 /// The root of the sum of the squared condition numbers of a loop's poles, in the plant's own coordinates.
 pub(super) fn sensitivity_of(chooser: &Chooser<'_>, gain: &Mat) -> f64 {
-    let plant = &chooser.goal.plants[0];
-    let mut closed = crate::synthesis::cost::Closed::new(plant);
+    let plant = &chooser.task.plants[0];
+    let mut closed = crate::cost::Closed::new(plant);
     let Some(schur): Option<&Schur> = closed.close(gain).then_some(&closed.schur) else { return f64::INFINITY };
     let mut vectors = Eigenvectors::new(plant.states());
     let condition = |position: usize| {
         vectors.compute(schur, position);
         let length = |vector: &[Complex], power: i32| {
-            vector.iter().zip(&plant.scales).map(|(entry, scale)| entry.norm_sqr() * scale.powi(power)).sum::<f64>()
+            let scales = plant.scales.iter().zip(&closed.scales).map(|(open, closed)| open * closed);
+            vector.iter().zip(scales).map(|(entry, scale)| entry.norm_sqr() * scale.powi(power)).sum::<f64>()
         };
         length(&vectors.right, 2) * length(&vectors.left, -2)
     };

@@ -6,18 +6,18 @@ mod eigenstructure;
 mod numerical;
 mod state;
 
-use super::cost::Care;
 use super::finish::proof_budget;
-use super::search::{Goal, Judge, in_pool};
 use super::{Method, Objective, Outcome, Settings};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::{Certificate, Claim, Side, Unplaceable, passes};
+use crate::cost::Accuracy;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::exact::{Matrix, Rational, krylov};
 use crate::model::{PoleRegion, Poles, Problem, StaticProblem};
 use crate::numeric::{Complex, Mat};
 use crate::prove::Infeasible;
 use crate::prove::reason::{describe_root, hidden_mode};
+use crate::search::{Evaluator, Task, in_pool};
 
 /// A gain that places the poles, for `u = -K y`. They need not be stable ones.
 #[derive(Clone, Debug)]
@@ -102,9 +102,9 @@ fn solve(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget)
         !sees_all || settings.start.is_none(),
         "by state feedback, place searches over eigenvectors and takes no start"
     );
-    let mut goal = Goal::new(&reduced, of_loop, settings, budget)?;
-    goal.aim_at(poles.to_floats());
-    let chooser = Chooser { goal: &goal, poles, objective, settings };
+    let mut task = Task::new(&reduced, of_loop, settings, budget)?;
+    task.aim_at(&poles.to_floats());
+    let chooser = Chooser { task: &task, poles, objective, settings };
     let answer = match hidden_obstacle(&reduced, poles, &budget.share(0.3)).ok().flatten() {
         Some(evidence) => Answer::Impossible(evidence),
         None if sees_all => state::solve(&chooser, budget)?,
@@ -120,20 +120,20 @@ fn solve(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget)
 
 /// What it takes to tell a better solution from a worse one.
 struct Chooser<'a> {
-    goal: &'a Goal<'a>,
+    task: &'a Task<'a>,
     poles: &'a Poles,
     objective: Objective,
     settings: &'a Settings,
 }
 
 impl Chooser<'_> {
-    /// The cost of a gain, with its gradient in the judge's slope. `sensitivity` has its own way.
-    fn cost(&self, judge: &mut Judge<'_>, gain: &Mat, care: Care<'_>) -> f64 {
-        if self.goal.objective.is_none() {
-            judge.slope = gain / gain.norm().max(f64::MIN_POSITIVE);
+    /// The cost of a gain, with its gradient left in the evaluator. `sensitivity` is computed from the eigenvectors instead.
+    fn cost(&self, evaluator: &mut Evaluator<'_>, gain: &Mat, accuracy: Accuracy<'_>) -> f64 {
+        if !self.task.has_objective() {
+            evaluator.gradient = gain / gain.norm().max(f64::MIN_POSITIVE);
             return gain.norm();
         }
-        if judge.excess(gain, 0.0, false) < 0.0 { judge.objective(care) } else { f64::INFINITY }
+        if evaluator.excess(gain, 0.0, false) < 0.0 { evaluator.objective(accuracy) } else { f64::INFINITY }
     }
 }
 

@@ -4,15 +4,14 @@ use rayon::prelude::*;
 
 use super::{Chooser, Solution};
 use crate::budget::{Budget, Budgeted};
+use crate::cost::Accuracy;
 use crate::exact::decimal::{from_float, leading_exponent, round_to_place};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Mat;
 use crate::numeric::descent::Stop;
 use crate::numeric::elementary::ln;
 use crate::numeric::random::Random;
-use crate::synthesis::cost::Care;
-use crate::synthesis::search::pole_fit::PoleFit;
-use crate::synthesis::search::{Chart, DirectChart, Judge};
+use crate::search::{ByEntries, Evaluator, Parametrization, PoleFit, random_gain};
 use crate::threads;
 
 /// The relative misfit of the polynomial below which a gain counts as a solution.
@@ -25,17 +24,17 @@ pub(super) fn search<'a>(
     budget: &Budget,
     later: &'a Budget,
 ) -> Vec<Solution<'a>> {
-    let (goal, settings) = (chooser.goal, chooser.settings);
-    let Some(fit) = PoleFit::new(goal, &[chooser.poles.to_floats()]) else { return Vec::new() };
+    let (task, settings) = (chooser.task, chooser.settings);
+    let Some(fit) = PoleFit::new(task, &[chooser.poles.to_floats()]) else { return Vec::new() };
     let given =
-        settings.start.as_ref().and_then(|start| goal.problem.to_static(start).ok()).map(|start| start.to_floats());
+        settings.start.as_ref().and_then(|start| task.problem.to_static(start).ok()).map(|start| start.to_floats());
     let solve = |start: usize| {
         let first = given
             .clone()
             .filter(|_| start == 0)
-            .unwrap_or_else(|| goal.random_gain(&mut Random::new(settings.seed, start)));
-        let (gain, misfit) = fit.run(&mut DirectChart::new(goal, &first), &first, 200, budget);
-        (misfit < SOLVED).then(|| (chooser.cost(&mut Judge::new(goal), &gain, Care::Below(f64::INFINITY)), gain))
+            .unwrap_or_else(|| random_gain(task, &mut Random::new(settings.seed, start)));
+        let (gain, misfit) = fit.run(&mut ByEntries::new(task, &first), &first, 200, budget);
+        (misfit < SOLVED).then(|| (chooser.cost(&mut Evaluator::new(task), &gain, Accuracy::STEP), gain))
     };
     let ranked = |mut found: Vec<(f64, Mat)>| {
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -51,9 +50,9 @@ pub(super) fn search<'a>(
     }
     let refinable = |(_, gain): (f64, Mat)| {
         let mut values =
-            goal.problem.gains.free().into_iter().map(|at| from_float(gain[at]).ok()).collect::<Option<Vec<_>>>()?;
+            task.problem.gains.free().into_iter().map(|at| from_float(gain[at]).ok()).collect::<Option<Vec<_>>>()?;
         Some(Solution::Limit(Box::new(move |digits| {
-            Ok(newton(chooser, &mut values, digits, later)?.then(|| goal.problem.gains.with_free(&values)))
+            Ok(newton(chooser, &mut values, digits, later)?.then(|| task.problem.gains.with_free(&values)))
         })))
     };
     ranked(found).into_iter().filter_map(refinable).collect()
@@ -61,14 +60,16 @@ pub(super) fn search<'a>(
 
 /// Minimizes the cost plus a rising penalty on the misfit, and then returns to the solutions.
 fn descend(chooser: &Chooser<'_>, fit: &PoleFit, start: &Mat, budget: &Budget) -> Option<(f64, Mat)> {
-    let (mut chart, mut judge, mut gain) =
-        (DirectChart::new(chooser.goal, start), Judge::new(chooser.goal), start.clone());
-    let mut descent = chart.locate(start)?;
+    let (mut entries, mut evaluator, mut gain) =
+        (ByEntries::new(chooser.task, start), Evaluator::new(chooser.task), start.clone());
+    let mut descent = entries.locate(start)?;
     for penalty in [1e2, 1e4, 1e6, 1e8] {
         let mut merit = |point: &[f64], gradient: &mut [f64]| {
-            let Some((residual, jacobian)) = fit.linearize(&mut chart, point, &mut gain) else { return f64::INFINITY };
-            let cost = chooser.cost(&mut judge, &gain, Care::Below(f64::INFINITY)) + f64::MIN_POSITIVE;
-            chart.pull_back(&(&judge.slope / cost), gradient);
+            let Some((residual, jacobian)) = fit.linearize(&mut entries, point, &mut gain) else {
+                return f64::INFINITY;
+            };
+            let cost = chooser.cost(&mut evaluator, &gain, Accuracy::STEP) + f64::MIN_POSITIVE;
+            entries.pull_back(&(&evaluator.gradient / cost), gradient);
             gradient
                 .iter_mut()
                 .zip(jacobian.tr_mul(&residual).iter())
@@ -77,14 +78,14 @@ fn descend(chooser: &Chooser<'_>, fit: &PoleFit, start: &Mat, budget: &Budget) -
         };
         descent.run(&mut merit, Stop::new(400, 1e-8), budget);
     }
-    chart.place(&descent.x, &mut gain);
-    let (gain, misfit) = fit.run(&mut chart, &gain, 100, budget);
-    (misfit < SOLVED).then(|| (chooser.cost(&mut judge, &gain, Care::Below(f64::INFINITY)), gain))
+    entries.place(&descent.x, &mut gain);
+    let (gain, misfit) = fit.run(&mut entries, &gain, 100, budget);
+    (misfit < SOLVED).then(|| (chooser.cost(&mut evaluator, &gain, Accuracy::STEP), gain))
 }
 
 /// Refines the free gains until a step is below `digits` digits. False where the steps do not shrink.
 fn newton(chooser: &Chooser<'_>, values: &mut [Rational], digits: usize, budget: &Budget) -> Budgeted<bool> {
-    let (problem, wanted) = (chooser.goal.problem, chooser.poles.polynomial());
+    let (problem, wanted) = (chooser.task.problem, chooser.poles.polynomial());
     let (plant, n) = (&problem.plants[0], wanted.len() - 1);
     let residual = |values: &[Rational]| -> Budgeted<Option<Matrix>> {
         let gain = problem.gains.with_free(values);

@@ -19,7 +19,7 @@ use crate::numeric::{Complex, Mat};
 use crate::synthesis::Objective;
 
 pub(super) fn solve<'a>(chooser: &Chooser<'_>, budget: &Budget) -> Budgeted<Answer<'a>> {
-    let plant = &chooser.goal.problem.plants[0];
+    let plant = &chooser.task.problem.plants[0];
     let chains = Chains::new(&plant.a, &plant.b, budget)?;
     let Some((polynomial, movable)) = movable_poles(chooser, &chains.fixed_polynomial(&plant.a, budget)?) else {
         return Ok(Answer::Members(Vec::new()));
@@ -32,7 +32,7 @@ pub(super) fn solve<'a>(chooser: &Chooser<'_>, budget: &Budget) -> Budgeted<Answ
     let mut gains = Vec::new();
     if !is_settled
         && let Some(best) = Eigenstructure::new(chooser, &movable, &chains.hidden.to_floats())
-            .and_then(|chart| chart.optimize(&budget.share(0.4)))
+            .and_then(|freedom| freedom.optimize(&budget.share(0.4)))
     {
         gains.extend(correct(plant, &best, &polynomial, &reachable_part, chooser.settings.seed, &budget.share(0.8))?);
     }
