@@ -23,10 +23,10 @@ impl Bar {
         if self.0.elapsed() < DELAY {
             return;
         }
-        let Some(Tally { done, planned, .. }) = tally else { return self.0.set_message("working,") };
+        let Some(Tally { done, planned, steps }) = tally else { return self.0.set_message("working,") };
         self.0.set_length(planned.max(1) as u64);
         self.0.set_position(done as u64);
-        self.0.set_message(format!("{done} of {planned} starts,"));
+        self.0.set_message(format!("{done} of {planned} starts, {steps} steps,"));
     }
 
     /// Lets `print` write a line that the bar does not draw over.

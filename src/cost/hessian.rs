@@ -13,8 +13,6 @@ use crate::numeric::descent::{Curvature, Knowledge};
 use crate::numeric::equations::couplings::{Couplings, Factors};
 use crate::numeric::{Mat, Time};
 
-type Position = (usize, usize);
-
 /// In the Schur basis: the channel's input and output matrices, and its two Gramians.
 pub(super) struct Gramians {
     pub b: Mat,
@@ -99,6 +97,8 @@ mod tests {
     use crate::exact::{Matrix, Rational, Ring};
     use crate::model::{Channel, Measure, Plant};
     use crate::numeric::random::Random;
+
+    type Position = (usize, usize);
 
     /// Five states, three inputs and four outputs. No gain gives `w` a direct path to `z` in continuous time.
     fn random_plant(random: &mut Random, is_discrete: bool, is_noisy: bool) -> Plant {

@@ -19,6 +19,8 @@ mod words;
 
 pub use builder::PlantBuilder;
 pub(crate) use builder::{Given, Key};
+#[cfg(test)]
+pub(crate) use channel::Output;
 pub(crate) use channel::{Channel, ChannelMatrices};
 pub(crate) use controller::Action;
 pub use controller::Controller;

@@ -141,3 +141,28 @@ impl Search<'_> {
         ranked(gains.into_iter().map(judged).collect(), usize::MAX)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Channel, Combine, Goal, Measure, Objective, Output, Plant, Problem, Role};
+    use crate::search::{Settings, Task};
+
+    /// For `dx = -x + w + u`, the peak from `w` to `x` is `1 / (1 + k)`, and that to `[x; u]` is `√(1 + k²) / (1 + k)`.
+    #[test]
+    fn two_peaks_on_different_channels_serve_as_objective_and_limit_or_share_the_objective() {
+        let plant = Plant::state_space("-1".parse().unwrap(), "1".parse().unwrap()).build().unwrap();
+        let (problem, budget) = (Problem::from(plant), Budget::default());
+        let reduced = problem.reduce(&budget).unwrap();
+        let peak = |channel, role| Goal { name: Objective::Hinf, measure: Measure::Peak(channel), role };
+        let with_input = Channel { output: Output::StateAndInput, ..Channel::PERFORMANCE };
+        let optima = [(Role::Limit(0.8), (16.0 + 175f64.sqrt()) / 9.0), (Role::Share(2.0), (4.0 + 7f64.sqrt()) / 3.0)];
+        for (role, optimum) in optima {
+            let goals = vec![peak(Channel::PERFORMANCE, Role::Share(1.0)), peak(with_input.clone(), role)];
+            let task = Task::with_goals(&reduced, goals, Combine::Sum, &budget).unwrap();
+            let search = Search::new(&task, &Settings::default(), &budget).unwrap();
+            let gain = search.refine(search.explore(0..search.plan.starts(), &budget), &budget)[0].gain[0];
+            assert!((gain - optimum).abs() < 1e-4, "{role:?}: {gain} is not {optimum}");
+        }
+    }
+}
