@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypedDict
 
 __version__: str
@@ -13,5 +13,5 @@ class Reply(TypedDict):
 
 def option_names(job: str) -> list[str]: ...
 def run(
-    job: str, given: list[tuple[str, tuple[str, bytes] | bool | str]], progress: Callable[[int, int], object] | None
+    job: str, given: Sequence[tuple[str, tuple[str, bytes] | bool | str]], progress: Callable[[int, int], object] | None
 ) -> Reply: ...

@@ -145,7 +145,7 @@ def _values(name: str, value: Any) -> list[Argument]:
     if isinstance(value, Mapping):
         items = [f"{key}={_convert.number(own)}" for key, own in value.items()]
         return [",".join(items)] if name == "at" else [*items]
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or (hasattr(value, "ndim") and value.ndim > 0):
         return [argument for item in value for argument in _values(name, item)]
     return [_convert.number(value)]
 
