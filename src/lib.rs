@@ -57,7 +57,7 @@ pub use family::{Domain, Family, FamilySettings, Form, Member, Parameter, Reduct
 pub use io::PlantFile;
 pub use model::{Controller, Pattern, Plant, PlantBuilder, PoleRegion, Poles, Problem, Sampling};
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
-pub use report::{Format, Report};
+pub use report::{Answer, Format, Report};
 pub use sets::{Cell, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, hermite, region};
 pub use synthesis::{
     Analysis, ClosedLoop, Combine, Design, Method, Objective, PeriodicMethod, PeriodicSettings, Placement, Progress,

@@ -61,7 +61,7 @@ fn run(task: Task) -> Result<Option<Box<Finished>>> {
 
 /// Prints the report and the errors in writing its files, and returns the exit code.
 fn deliver(Finished { report, failures, .. }: &Finished, as_json: bool) -> u8 {
-    let code = print(&if as_json { report.to_json() } else { report.to_string() }, report.summary.answer as u8);
+    let code = print(&if as_json { report.to_json() } else { report.to_string() }, report.answer() as u8);
     failures.iter().fold(code, |_, failure| complain(failure, false))
 }
 

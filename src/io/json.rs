@@ -1,11 +1,19 @@
-//! JSON to write. Its numbers are text, so that a decimal keeps every digit that was proved.
+//! Writing JSON.
+//!
+//! A result's keys are derived from structs with serde, and kept as a [`Json`] tree, to which later steps add keys
+//! and from which the exports are made. The tree is not serde_json's own because its numbers are text, so that a
+//! decimal keeps every digit that was proved. The feature of serde_json that does so would change how every other
+//! crate in a user's program reads numbers.
 
 use std::fmt::{Display, Formatter};
+
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
 
 use crate::exact::decimal::{from_float, round_to_digits, to_decimal, to_text};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational};
-use crate::numeric::Complex;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Json {
@@ -26,12 +34,106 @@ macro_rules! object {
 
 pub(crate) use object;
 
+/// A matrix, as a list of its rows.
+pub(crate) type Rows<T> = Vec<Vec<T>>;
+
+/// An exact number that is written with all the digits of its [`printed_value`].
+pub(crate) struct Decimal(String);
+
+impl Decimal {
+    pub fn of(value: &Rational) -> Self {
+        Self(to_text(&printed_value(value)))
+    }
+}
+
+impl Serialize for Decimal {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        RawValue::from_string(self.0.clone()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+pub(crate) fn decimals(matrix: &Matrix) -> Rows<Decimal> {
+    matrix.row_iter().map(|row| row.iter().map(Decimal::of).collect()).collect()
+}
+
+/// Strings such as `"101/1250"`.
+pub(crate) fn fractions(matrix: &Matrix) -> Rows<String> {
+    matrix.row_iter().map(|row| row.iter().map(Rational::to_string).collect()).collect()
+}
+
+/// An object whose keys are known only at run time. They stay in order.
+pub(crate) struct Entries<T>(Vec<(String, T)>);
+
+impl<K: Into<String>, T> FromIterator<(K, T)> for Entries<T> {
+    fn from_iter<I: IntoIterator<Item = (K, T)>>(entries: I) -> Self {
+        Self(entries.into_iter().map(|(key, value)| (key.into(), value)).collect())
+    }
+}
+
+impl<T: Serialize> Serialize for Entries<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+    }
+}
+
+/// Reads an object's keys in order, and leaves its values as text.
+struct InOrder;
+
+impl<'a> Visitor<'a> for InOrder {
+    type Value = Vec<(String, &'a RawValue)>;
+
+    fn expecting(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        out.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut object: A) -> Result<Self::Value, A::Error> {
+        std::iter::from_fn(|| object.next_entry().transpose()).collect()
+    }
+}
+
+/// Makes serde_json write a float as every [`Json`] does.
+struct FloatStyle;
+
+impl serde_json::ser::Formatter for FloatStyle {
+    fn write_f64<W: ?Sized + std::io::Write>(&mut self, out: &mut W, value: f64) -> std::io::Result<()> {
+        write!(out, "{}", Json::from(value))
+    }
+}
+
 /// The number itself where it is a decimal, and otherwise its first 17 digits.
 pub(crate) fn printed_value(value: &Rational) -> Rational {
     if to_decimal(value).is_some() { value.clone() } else { round_to_digits(value, 17) }
 }
 
 impl Json {
+    /// The JSON that serde derives for a value.
+    pub fn of(value: &impl Serialize) -> Self {
+        let mut text = Vec::new();
+        let written = value.serialize(&mut serde_json::Serializer::with_formatter(&mut text, FloatStyle));
+        let tree = written.and_then(|()| Self::from_raw(serde_json::from_slice(&text)?));
+        tree.expect("every key is a string, and every decimal is a JSON number")
+    }
+
+    fn from_raw(raw: &RawValue) -> serde_json::Result<Self> {
+        let text = raw.get();
+        Ok(match text.as_bytes()[0] {
+            b'n' => Self::Null,
+            b't' | b'f' => Self::Bool(text == "true"),
+            b'"' => Self::Text(serde_json::from_str(text)?),
+            b'[' => {
+                let items: Vec<&RawValue> = serde_json::from_str(text)?;
+                Self::List(items.into_iter().map(Self::from_raw).collect::<Result<_, _>>()?)
+            }
+            b'{' => {
+                let fields = raw.deserialize_map(InOrder)?.into_iter();
+                Self::Object(
+                    fields.map(|(key, raw)| Ok((key, Self::from_raw(raw)?))).collect::<serde_json::Result<_>>()?,
+                )
+            }
+            _ => Self::Number(text.into()),
+        })
+    }
+
     pub fn list<T: Into<Self>>(items: impl IntoIterator<Item = T>) -> Self {
         Self::List(items.into_iter().map(Into::into).collect())
     }
@@ -45,7 +147,7 @@ impl Json {
         Self::Text(value.to_string())
     }
 
-    /// Exact, and safe from a program that reads numbers as floats: a number where a float gives it back, else a string.
+    /// A number where reading it as a float loses nothing, and otherwise a string, which no JSON reader rounds.
     pub fn exact(value: &Rational) -> Self {
         let text = to_text(value);
         let survives = !text.contains('/')
@@ -58,6 +160,13 @@ impl Json {
     pub fn set(&mut self, key: &str, value: impl Into<Self>) {
         if let Self::Object(fields) = self {
             fields.push((key.into(), value.into()));
+        }
+    }
+
+    /// Adds the fields of a struct to an object.
+    pub fn extend(&mut self, fields: &impl Serialize) {
+        if let (Self::Object(own), Self::Object(more)) = (self, Self::of(fields)) {
+            own.extend(more);
         }
     }
 
@@ -123,9 +232,8 @@ conversions! {
     &str => |value| Self::Text(value.into()),
     String => |value| Self::Text(value),
     &String => |value| Self::Text(value.clone()),
-    &Rational => |value| Self::Number(to_text(&printed_value(value))),
+    &Rational => |value| Self::Number(Decimal::of(value).0),
     &Matrix => |value| Self::rows(value, |entry| entry.into()),
-    &Complex => |value| Self::list([value.re, value.im]),
 }
 
 impl<T: Into<Self>> From<Option<T>> for Json {

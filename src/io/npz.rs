@@ -33,7 +33,8 @@ pub(super) fn read(bytes: &[u8], wanted: Wanted) -> Result<Vec<Variable>> {
     Ok(variables)
 }
 
-/// The parser trusts the header's length and sizes, and takes exponential time in its nesting.
+/// Checks a header before `npyz` parses it. That parser trusts the lengths and sizes in it, and its time grows
+/// exponentially with the depth of the brackets.
 fn check_header(bytes: &[u8]) -> Result<()> {
     let length =
         bytes.get(8..if bytes.get(6) == Some(&1) { 10 } else { 12 }).ok_or_else(|| damaged("an array is cut short"))?;

@@ -1,11 +1,22 @@
-//! A share of a design as text, for passing it between machines. Floats go by their bits, so nothing changes on the way.
+//! A share of a design as text, which passes between machines. Each float is written as its bits, so none is rounded.
 
-use serde_json::Value;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, error};
-use crate::io::json::{Json, object};
+use crate::io::json::Json;
 use crate::numeric::Mat;
 use crate::synthesis::{Share, Standing, Trial};
+
+#[derive(Serialize, Deserialize)]
+struct ShareJson {
+    part: usize,
+    parts: usize,
+    fingerprint: u32,
+    /// Each trial is a row of hexadecimal words.
+    trials: Vec<String>,
+    #[serde(default)]
+    was_cut: bool,
+}
 
 impl Share {
     /// The text that `gainsmith design --part` prints.
@@ -14,28 +25,20 @@ impl Share {
     }
 
     pub(crate) fn document(&self) -> Json {
-        object! {
-            "part": self.part, "parts": self.parts, "fingerprint": self.fingerprint as usize,
-            "trials": Json::list(self.trials.iter().map(encode)),
-        }
+        let Self { part, parts, fingerprint, was_cut, .. } = *self;
+        Json::of(&ShareJson { part, parts, fingerprint, trials: self.trials.iter().map(encode).collect(), was_cut })
     }
 
     /// Reads that text.
     pub fn from_json(text: impl AsRef<[u8]>) -> Result<Self> {
-        let read = |document: Value| {
-            let count = |key: &str| usize::try_from(document.get(key)?.as_u64()?).ok();
-            let share = Self {
-                fingerprint: count("fingerprint")?.try_into().ok()?,
-                part: count("part")?,
-                parts: count("parts")?,
-                trials: document.get("trials")?.as_array()?.iter().map(decode).collect::<Option<_>>()?,
-            };
-            (1..=share.parts).contains(&share.part).then_some(share)
+        let read = |ShareJson { part, parts, fingerprint, trials, was_cut }| {
+            let trials = trials.iter().map(|trial| decode(trial)).collect::<Option<_>>()?;
+            (1..=parts).contains(&part).then_some(Self { fingerprint, part, parts, trials, was_cut })
         };
         serde_json::from_slice(text.as_ref())
             .ok()
             .and_then(read)
-            .ok_or_else(|| error!("this is not the output of design --part"))
+            .ok_or_else(|| error!(Content: "this is not what design prints with --part"))
     }
 }
 
@@ -47,9 +50,8 @@ fn encode(trial: &Trial) -> String {
     words.map(|word| format!("{word:x}")).collect::<Vec<_>>().join(" ")
 }
 
-fn decode(text: &Value) -> Option<Trial> {
-    let words: Vec<u64> =
-        text.as_str()?.split(' ').map(|word| u64::from_str_radix(word, 16).ok()).collect::<Option<_>>()?;
+fn decode(text: &str) -> Option<Trial> {
+    let words: Vec<u64> = text.split(' ').map(|word| u64::from_str_radix(word, 16).ok()).collect::<Option<_>>()?;
     let (counts, floats) = words.split_first_chunk::<4>()?;
     let [start, at_rest, rows, columns] = counts.map(|count| count as usize);
     let floats: Vec<f64> = floats.iter().copied().map(f64::from_bits).collect();

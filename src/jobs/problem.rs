@@ -64,11 +64,12 @@ from_text! {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Terms {
     Pi,
+    Pd,
     Pid,
 }
 
 from_words! {
-    Terms => [("pi", Self::Pi), ("pid", Self::Pid)],
+    Terms => [("pi", Self::Pi), ("pd", Self::Pd), ("pid", Self::Pid)],
 }
 
 impl ControllerOptions {
@@ -76,10 +77,11 @@ impl ControllerOptions {
         ensure!(self.order.is_none() || self.controller.is_none(), Usage: "give --order or --controller, not both");
         let controller = match self.controller {
             Some(Terms::Pi) => Controller::Pi,
+            Some(Terms::Pd) => Controller::pd(self.filter.clone()),
             Some(Terms::Pid) => Controller::pid(self.filter.clone()),
             None => self.order.map_or(Controller::Static, Controller::Order),
         };
-        ensure!(self.filter.is_none() || controller.filter().is_some(), Usage: "--filter belongs to --controller pid");
+        ensure!(self.filter.is_none() || controller.filter().is_some(), Usage: "--filter belongs to --controller pid and --controller pd");
         Ok(controller)
     }
 }

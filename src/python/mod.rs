@@ -86,7 +86,7 @@ fn reply(Finished { mut report, failures, .. }: Finished, mut warnings: Vec<Stri
     warnings.extend(failures.iter().map(Error::to_string));
     report.summary.reword(&|text| keywords.respell(text));
     Reply {
-        is_yes: report.summary.answer == Answer::Yes,
+        is_yes: report.answer() == Answer::Yes,
         json: report.summary.json.to_string(),
         text: report.to_string(),
         html: page::table(&report.summary),

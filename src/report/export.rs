@@ -48,15 +48,16 @@ pub(super) fn identifier(name: &str) -> String {
 
 enum Field {
     Numbers {
-        /// As in the JSON. `None` is infinite.
+        /// The digits of each entry as the JSON has them. `None` stands for infinity.
         digits: Matrix<Option<String>>,
-        /// A list of one is no scalar, or else its type in C would depend on the problem's size.
+        /// A list with one entry is not a scalar. If it were, its type in C would depend on the problem's size.
         is_scalar: bool,
     },
     Text(String),
 }
 
-/// What these formats can hold of a result: texts, numbers and matrices. Nested objects join their keys with `_`.
+/// Collects the texts, numbers and matrices of a result, which is all that these formats can hold. The keys of nested
+/// objects are joined with `_`.
 fn fields(json: &Json, name: &str, found: &mut Vec<(String, Field)>) {
     let number = |json: &Json| match json {
         Json::Number(digits) => Some(Some(digits.clone())),
@@ -100,7 +101,7 @@ fn fields(json: &Json, name: &str, found: &mut Vec<(String, Field)>) {
     found.extend(field.map(|field| (name.into(), field)));
 }
 
-/// In a list of intervals, a missing first end is minus infinity.
+/// Writes out the infinite entries. The lower end of an interval is minus infinity, and any other is plus infinity.
 fn spelled(name: &str, matrix: &Matrix<Option<String>>, infinity: &str) -> Matrix<String> {
     let sign = |column: usize| if column == 0 && name.contains("interval") { "-" } else { "" };
     Matrix::from_fn(matrix.rows(), matrix.columns(), |i, j| {

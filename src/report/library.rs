@@ -28,10 +28,6 @@ macro_rules! printable {
     )*};
 }
 
-fn placement(found: &Placement) -> Summary {
-    gains::placement(found, false)
-}
-
 fn formulas(found: &Family) -> Summary {
     family::family(found, &Sheet::of_family(found, &Budget::default()), None)
 }
@@ -41,7 +37,7 @@ printable! {
     Family => formulas,
     Design => gains::design,
     Outcome<Design> => |outcome| gains::outcome(outcome, gains::design),
-    Placement => placement,
-    Outcome<Placement> => |outcome| gains::outcome(outcome, placement),
+    Placement => gains::placement,
+    Outcome<Placement> => |outcome| gains::outcome(outcome, gains::placement),
     Region => region::summary,
 }

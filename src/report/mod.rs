@@ -3,11 +3,13 @@
 mod export;
 pub(crate) mod family;
 mod gains;
+mod gains_json;
 mod library;
 pub(crate) mod page;
 mod pictures;
 mod plot;
 mod region;
+mod region_json;
 mod region_picture;
 mod result;
 pub(crate) mod sheet;
@@ -17,4 +19,5 @@ mod verdict;
 
 pub use export::Format;
 pub use result::Report;
-pub(crate) use summary::{Answer, Summary};
+pub use summary::Answer;
+pub(crate) use summary::Summary;

@@ -13,10 +13,11 @@ h1{font-size:1.4em;overflow-wrap:anywhere}table{border-collapse:collapse;margin-
 th{white-space:nowrap}main{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),560px));gap:1em 1.5em}figure{margin:0}\
 svg{width:100%;height:auto}figcaption{text-align:center;font-size:.9em;overflow-wrap:anywhere}figcaption b{margin:0 .25em 0 1em}";
 
-/// What a result can be pictured by.
+/// What a page's plots show.
 pub(crate) enum Subject {
-    /// The gain of the certificate, where there is one.
+    /// The loop with the certificate's gain, if it has one.
     Proved,
+    /// The loop with a gain that may have no certificate.
     Gain(Box<Problem>, Matrix),
     Region(Box<Region>),
     Nothing,
@@ -26,7 +27,7 @@ fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// The result alone, as a notebook shows it.
+/// The result's lines as an HTML table, which is also what a notebook shows.
 pub(crate) fn table(summary: &Summary) -> String {
     let cell = "text-align:left;font-family:ui-monospace,monospace;white-space:pre-wrap;overflow-wrap:anywhere";
     let row = |(label, lines): &(String, Vec<String>)| {

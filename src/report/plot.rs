@@ -10,7 +10,7 @@ pub(super) type Point = (f64, f64);
 /// Okabe and Ito's colours, which stay apart under colour blindness.
 const COLOURS: [(u8, u8, u8); 6] =
     [(0, 114, 178), (213, 94, 0), (204, 121, 167), (230, 159, 0), (86, 180, 233), (60, 60, 60)];
-/// Their green is kept for what is good, so that no plant looks like the region.
+/// The palette's green marks good regions. No curve has it, so that none can be taken for a region.
 const AREA: (u8, u8, u8) = (0, 158, 115);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +25,7 @@ pub(super) enum Mark {
 pub(super) struct Series {
     pub mark: Mark,
     pub colour: (u8, u8, u8),
-    /// For the legend; empty to stay out of it.
+    /// The name in the legend. A series with an empty label is not listed there.
     pub label: String,
     pub points: Vec<Point>,
 }
@@ -34,9 +34,9 @@ pub(super) struct Series {
 pub(super) struct Plot {
     pub title: String,
     pub axes: [String; 2],
-    /// The coordinates are then powers of ten.
+    /// On logarithmic axes the points hold the logarithms to base ten.
     pub logarithmic: bool,
-    /// Default: around all the points.
+    /// The ranges of the axes. By default they hold all the points.
     pub window: Option<[Point; 2]>,
     pub series: Vec<Series>,
 }

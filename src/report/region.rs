@@ -1,12 +1,13 @@
-//! The results of `region`.
+//! The result of `region`, as a person reads it.
 
+use super::region_json::{LineJson, PlaneJson};
 use super::summary::{Answer, Summary, listed};
-use crate::algebra::{Formulas, RealRoot, Syntax};
-use crate::exact::decimal::{float_to_text, to_text};
-use crate::io::json::{Json, object};
-use crate::sets::{Interval, Line, Plane, Region, Wall};
+use crate::algebra::{Formulas, Syntax};
+use crate::exact::decimal::{float_to_text, round_to_digits, to_text};
+use crate::io::json::Json;
+use crate::sets::{Cell, Interval, Line, Plane, Region, Wall};
 
-/// A person reads this many lines of a table; the JSON has them all.
+/// The text shows at most this many lines of a table. The JSON has them all.
 const SHOWN: usize = 40;
 
 pub(crate) fn summary(region: &Region) -> Summary {
@@ -31,25 +32,11 @@ pub(crate) fn summary(region: &Region) -> Summary {
     summary
 }
 
-fn exact(root: &RealRoot) -> Json {
-    let (low, high) = root.interval();
-    object! { "value": root.to_f64(), "polynomial": Json::list(root.polynomial().iter().map(Json::fraction)), "interval": Json::list([low, high].map(Json::fraction)) }
-}
-
-fn ends(interval: &Interval, end: fn(&RealRoot) -> Json) -> Json {
-    Json::list([&interval.low, &interval.high].map(|root| root.as_ref().map(end)))
-}
-
-fn rounded(root: &RealRoot) -> Json {
-    (&crate::exact::decimal::round_to_digits(&root.middle(), 16)).into()
-}
-
-/// Enough digits to tell the ends apart.
+/// An interval as inequalities, with enough digits to tell its ends apart.
 fn range(name: &str, interval: &Interval) -> String {
     let text = |digits: usize| {
-        [&interval.low, &interval.high].map(|end| {
-            end.as_ref().map(|root| to_text(&crate::exact::decimal::round_to_digits(&root.middle(), digits)))
-        })
+        [&interval.low, &interval.high]
+            .map(|end| end.as_ref().map(|root| to_text(&round_to_digits(&root.middle(), digits))))
     };
     match [8, 12, 17].map(text).into_iter().find(|[low, high]| low != high).unwrap_or_else(|| text(17)) {
         [Some(low), Some(high)] => format!("{low} < {name} < {high}"),
@@ -67,14 +54,7 @@ fn shortened(mut lines: Vec<String>) -> Vec<String> {
 }
 
 fn line(summary: &mut Summary, line: &Line) {
-    let json = &mut summary.json;
-    json.set("gains", Json::list([&line.gain]));
-    json.set("intervals", Json::list(line.intervals.iter().map(|interval| ends(interval, rounded))));
-    json.set("breakpoints", Json::list(line.breakpoints.iter().map(rounded)));
-    json.set("inertia", Json::list(line.inertia.iter().copied()));
-    json.set("samples", Json::list(line.intervals.iter().map(|interval| &interval.sample)));
-    json.set("intervals_exact", Json::list(line.intervals.iter().map(|interval| ends(interval, exact))));
-    json.set("breakpoints_exact", Json::list(line.breakpoints.iter().map(exact)));
+    summary.json.extend(&LineJson::of(line));
     summary.lines("good", shortened(line.intervals.iter().map(|interval| range(&line.gain, interval)).collect()));
     let starts = ["-inf".into()].into_iter().chain(line.breakpoints.iter().map(|root| float_to_text(root.to_f64(), 8)));
     let table = starts.zip(&line.inertia).map(|(start, count)| format!("{count:>4} from {start}"));
@@ -82,20 +62,10 @@ fn line(summary: &mut Summary, line: &Line) {
 }
 
 fn plane(summary: &mut Summary, plane: &Plane) {
-    let wall = |wall: Option<Wall>| wall.map(|wall| object! { "boundary": wall.boundary, "root": wall.root });
-    let cell = |cell: &crate::sets::Cell| {
-        object! {
-            "K": &cell.gain, "K_exact": Json::rows(&cell.gain, Json::fraction), "sample": Json::list(&cell.sample),
-            "interval": ends(&cell.interval, rounded), "interval_exact": ends(&cell.interval, exact), "lower": wall(cell.lower), "upper": wall(cell.upper),
-        }
-    };
     let boundaries = Formulas::of_polynomials(&plane.boundaries).print(Syntax::Text, &plane.gains, None).outputs;
-    summary.json.set("gains", Json::list(&plane.gains));
-    summary.json.set("cells", Json::list(plane.cells.iter().map(cell)));
-    summary.json.set("seams", Json::list(plane.seams.iter().map(rounded)));
-    summary.json.set("boundaries", Json::list(&boundaries));
+    summary.json.extend(&PlaneJson::of(plane, &boundaries));
     let [first, second] = &plane.gains;
-    let describe = |cell: &crate::sets::Cell| {
+    let describe = |cell: &Cell| {
         let side = |word: &str, wall: Option<Wall>| {
             wall.map(|wall| format!("{word} root {} of b{}", wall.root + 1, wall.boundary + 1))
         };

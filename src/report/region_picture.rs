@@ -43,7 +43,8 @@ fn line(line: &Line) -> Plot {
     Plot { window: Some([across, up]), ..plot }
 }
 
-/// Exact slices of a cell across the window, closer together near its ends, where walls turn vertical.
+/// Exact vertical slices of a cell within the window. They lie closer together near the cell's ends, because its walls
+/// can turn vertical there.
 fn slices(plane: &Plane, cell: &Cell, window: Point, budget: &Budget) -> Vec<(f64, Point)> {
     let (low, high) = (ends(&cell.interval).0.max(window.0), ends(&cell.interval).1.min(window.1));
     let count = (12.0 + 150.0 * (high - low) / (window.1 - window.0)) as usize;

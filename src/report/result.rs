@@ -48,6 +48,11 @@ struct Code {
 }
 
 impl Report {
+    /// Yes, no or undecided.
+    pub fn answer(&self) -> Answer {
+        self.summary.answer
+    }
+
     /// The object that the command prints with `--json`.
     pub fn to_json(&self) -> String {
         format!("{}\n", self.summary.json)
@@ -190,7 +195,8 @@ impl From<Design> for Report {
 impl From<Placement> for Report {
     fn from(placement: Placement) -> Self {
         let is_observer = placement.certificate.problem().is_observer();
-        Self::proved(gains::placement(&placement, is_observer), placement.certificate)
+        let summary = if is_observer { gains::observer(&placement) } else { gains::placement(&placement) };
+        Self::proved(summary, placement.certificate)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Time responses of a closed loop.
 //!
-//! A step is the response to an initial condition, once its input is a constant state of the plant.
-//! So one simulation serves both, through the same reduction as every solver.
+//! A step input can be written as one more state of the plant, which stays at 1. A step response is then the response
+//! to an initial state, so one simulation serves both. The loop is closed by the same reduction that the solvers use.
 
 use crate::budget::Budget;
 use crate::exact::rational::RationalExt;
@@ -16,18 +16,18 @@ const POINTS: usize = 800;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stimulus {
-    /// From `x0`, or else from all states at 1. The outputs are `y`.
+    /// No input: the loop starts from `x0`, or else with every state at 1. The plot shows `y`.
     Initial,
-    /// A unit step in the first `w`. The outputs are `z`.
+    /// A unit step in the first disturbance `w`. The plot shows the performance outputs `z`.
     Disturbance,
-    /// A unit step in the reference of the first `y`. The outputs are `y`.
+    /// A unit step in the reference of the first output. The plot shows `y`.
     Reference,
 }
 
 /// The time, the outputs and the inputs.
 pub(super) type Snapshot = (f64, Vec<f64>, Vec<f64>);
 
-/// The plant with the step as its last state, its initial state as `x0`, and what to show as `z`.
+/// The plant to simulate. The step is its last state, `x0` is where it starts, and `z` holds the signals to plot.
 fn stimulated(plant: &Plant, stimulus: Stimulus) -> Plant {
     let (n, p, first) = (plant.states(), plant.outputs(), |matrix: &Matrix| matrix.column_range(0..1));
     let (pushed, measured, shown, direct) = match stimulus {

@@ -11,11 +11,14 @@ use crate::prove::{Infeasible, Undecided};
 pub(super) const SIGN: &str = "u = -K y";
 pub(super) const OBSERVER_LAW: &str = "the observer's error follows A - K C";
 
-/// What a job's result comes to. The numbers are the exit codes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Answer {
+/// What a result comes to, whatever the job. The numbers are the command's exit codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// What was asked for was found, or holds.
     Yes = 0,
+    /// It does not exist, or does not hold.
     No = 1,
+    /// Neither could be shown within the budget.
     Undecided = 3,
 }
 
@@ -61,7 +64,7 @@ impl Summary {
         self.rows.extend((!lines.is_empty()).then(|| (label.into(), lines)));
     }
 
-    /// A text in both forms.
+    /// A text that is both the JSON's `key` and the line with this `label`.
     pub fn field(&mut self, key: &str, label: &str, text: &str) {
         self.json.set(key, text);
         self.line(label, text);
@@ -91,7 +94,12 @@ impl Summary {
     /// A matrix with all its digits, in both forms.
     pub fn matrix(&mut self, key: &str, matrix: &Matrix) {
         self.json.set(key, matrix);
-        self.lines(key, aligned(&matrix.map(to_text)));
+        self.matrix_lines(key, matrix);
+    }
+
+    /// A matrix with all its digits, in the text alone.
+    pub fn matrix_lines(&mut self, label: &str, matrix: &Matrix) {
+        self.lines(label, aligned(&matrix.map(to_text)));
     }
 }
 
@@ -127,7 +135,7 @@ pub(super) fn number(value: f64) -> String {
     if value.is_finite() { float_to_text(value, 7) } else { "infinite".into() }
 }
 
-/// The first poles, each pair once.
+/// The first few poles, with each conjugate pair written once.
 pub(super) fn pole_list(poles: &[Complex]) -> String {
     const SHOWN: usize = 8;
     let upper: Vec<&Complex> = poles.iter().filter(|pole| pole.im >= 0.0).collect();
@@ -142,6 +150,7 @@ pub(super) fn pole_list(poles: &[Complex]) -> String {
     if upper.len() > SHOWN { format!("{shown}, ... ({} in all)", poles.len()) } else { shown }
 }
 
+/// The items as in a sentence: "a, b and c".
 pub(super) fn listed(items: &[String]) -> String {
     match items.split_last() {
         Some((last, [])) => last.clone(),

@@ -1,7 +1,7 @@
 //! The result of `verify`: the verdict, and the whole claim that it is a verdict on.
 
 use super::gains::law;
-use super::summary::{Answer, Summary, aligned};
+use super::summary::{Answer, OBSERVER_LAW, Summary, aligned};
 use crate::certificate::{Certificate, Claim, Verdict};
 use crate::exact::decimal::to_text;
 use crate::exact::{Rational, Ring};
@@ -28,7 +28,8 @@ pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
     summary.field("statement", "that is", &statement(certificate));
     constraints(&mut summary, problem);
     if problem.is_observer() {
-        summary.observer();
+        summary.field("law", "law", OBSERVER_LAW);
+        summary.json.set("observer", true);
     } else {
         summary.field("law", "law", &law(problem));
     }

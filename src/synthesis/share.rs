@@ -16,6 +16,8 @@ pub struct Share {
     pub(crate) part: usize,
     pub(crate) parts: usize,
     pub(crate) trials: Vec<Trial>,
+    /// Whether the budget ran out before all its starts were done.
+    pub(crate) was_cut: bool,
 }
 
 /// A checksum of all that a start's descent depends on.
@@ -34,10 +36,12 @@ pub fn explore(problem: &Problem, settings: &Settings, part: usize, parts: usize
     let fingerprint = fingerprint(problem, settings)?;
     let descend = |search: Search<'_>| {
         let starts = (part - 1..search.plan.starts()).step_by(parts);
-        Ok(search.explore(starts, &search_budget(search.task.problem, budget)))
+        let trials = search.explore(starts, &search_budget(search.task.problem, budget));
+        Ok((trials, search.cut.get().is_some()))
     };
-    let trials = in_pool(settings, || settle(with_search(problem, settings, budget, descend), |_| Vec::new()))?;
-    Ok(Share { fingerprint, part, parts, trials })
+    let (trials, was_cut) =
+        in_pool(settings, || settle(with_search(problem, settings, budget, descend), |_| (Vec::new(), true)))?;
+    Ok(Share { fingerprint, part, parts, trials, was_cut })
 }
 
 /// Finishes a design from the shares of all its parts, with the same result as [`crate::design`].
@@ -61,5 +65,13 @@ pub fn design_from(
         ensure!(share.part == expected, "part {expected} of {parts} is missing");
     }
     ensure!(shares.len() == parts, "part {} of {parts} is missing", shares.len() + 1);
-    run(problem, settings, Some(shares.into_iter().flat_map(|share| share.trials).collect()), budget)
+    let cut = shares.iter().filter(|share| share.was_cut).count();
+    let mut outcome =
+        run(problem, settings, Some(shares.into_iter().flat_map(|share| share.trials).collect()), budget)?;
+    if let (Outcome::Found(design), 1..) = (&mut outcome, cut) {
+        design.notes.push(format!(
+            "the time limit or an interrupt stopped {cut} of the {parts} parts early, so a better gain may exist"
+        ));
+    }
+    Ok(outcome)
 }

@@ -115,6 +115,16 @@ fn a_verdict_shows_the_whole_claim() {
 }
 
 #[test]
+fn a_pd_controller_has_its_own_law_and_its_own_claim() {
+    let plant = r#"{"num": [1], "den": [1, 0, 0]}"#;
+    let proof = Proof::made_by(plant, "certify --controller pd --filter 0.1");
+    proof.assert_codes(&[("--controller pd --filter 0.1", 0), ("--controller pd", 1), ("--controller pi", 1)]);
+    let (code, json) = command_json(&["analyze", &proof.path("plant"), "--controller", "pd", "--gain", "[2 3]"]);
+    assert!(code == 0 && json["law"] == "u = -(Kp + Kd s/(0.01 s + 1)) y", "{json}");
+    assert!(json["Kd"][0][0] == 3 && json.get("Ki").is_none() && json["poles"].as_array().unwrap().len() == 3);
+}
+
+#[test]
 fn an_error_has_the_kind_of_its_cause() {
     let cases = [
         (format!("design {NO_GAIN} --decay fast"), "usage"),

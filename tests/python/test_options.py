@@ -75,6 +75,17 @@ def test_a_controller_keeps_the_names_of_the_signals(options):
     assert (controller.input_labels, controller.output_labels) == (["angle"], ["force"])
 
 
+@pytest.mark.parametrize("dt", [0, 0.1])
+def test_a_pd_controller_closes_the_loop_that_was_proved(dt):
+    plant = control.ss([[0, 1], [0, 0]], B, C, 0)
+    plant = plant.sample(dt) if dt else plant
+    result = gainsmith.design(plant, controller="pd", filter=0.1, starts=4)
+    assert result.controller().nstates == 1
+    assert not hasattr(result, "Ki")
+    poles = control.feedback(plant, result.controller()).poles()
+    np.testing.assert_allclose(np.poly(poles), np.poly(result.poles), rtol=1e-6, atol=1e-9)
+
+
 def test_parts_that_wait_in_a_queue_get_only_the_time_that_is_left(monkeypatch):
     limits, run = [], _native.run
 

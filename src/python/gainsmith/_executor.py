@@ -70,7 +70,7 @@ def design_in_parts(
     trials = []
     if shares:
         # A part that gave no answer in time counts as one that reached nothing.
-        empty = {**next(iter(shares.values())), "trials": []}
+        empty = {**next(iter(shares.values())), "trials": [], "was_cut": True}
         for number in range(1, parts + 1):
             share = shares.get(number, {**empty, "part": number})
             trials.append(Document(f"part {number}", json.dumps(share).encode()))

@@ -43,7 +43,7 @@ class Constraints(TypedDict, total=False):
     k_max: Any
     max_gain: Number
     order: int
-    controller: Literal["pi", "pid"]
+    controller: Literal["pi", "pd", "pid"]
     filter: Number
 
 
