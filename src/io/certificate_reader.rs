@@ -5,7 +5,7 @@ use super::json_reader::Node;
 use super::{Wanted, finite, text, variables};
 use crate::algebra::Polynomial;
 use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
-use crate::error::{Result, bail, ensure, error};
+use crate::error::{ErrorKind, Result, bail, ensure, error};
 use crate::exact::decimal::{NumberLimits, PLANT_LIMITS, quoted};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational};
@@ -260,7 +260,11 @@ fn claim(word: &str, top: &mut Fields<'_>, evidence: &mut Fields<'_>) -> Result<
 impl Certificate {
     /// Reads what [`Certificate::to_json`] wrote. Nothing is checked but its form.
     pub fn from_json(content: impl AsRef<[u8]>) -> Result<Self> {
-        let text = text::decode(content.as_ref())?;
+        Self::read(content.as_ref()).map_err(|error| error.of_kind(ErrorKind::Content))
+    }
+
+    fn read(content: &[u8]) -> Result<Self> {
+        let text = text::decode(content)?;
         let mut top = Fields::of(Node::parse(&text)?)?;
         let format =
             top.optional("format", index)?.ok_or_else(|| error!("this is not a certificate: it has no key format"))?;

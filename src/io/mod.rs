@@ -19,7 +19,7 @@ use std::str::FromStr;
 use self::variables::{Content, Variable};
 use crate::budget::Budget;
 use crate::certificate::Certificate;
-use crate::error::{Error, Result, bail, ensure, error};
+use crate::error::{Error, ErrorKind, Result, bail, ensure, error};
 use crate::exact::{Matrix, Rational};
 use crate::model::{Pattern, Plant, limits};
 
@@ -44,8 +44,9 @@ impl PlantFile {
     /// The same, from a file's content.
     pub fn parse(content: impl AsRef<[u8]>) -> Result<Self> {
         let mut warnings = Vec::new();
-        let variables = read_variables(content.as_ref(), Wanted::Plant, &mut warnings)?;
-        Ok(Self { plants: variables::plants(variables, &mut warnings)?, warnings })
+        let variables = read_variables(content.as_ref(), Wanted::Plant, &mut warnings);
+        let plants = variables.and_then(|variables| variables::plants(variables, &mut warnings));
+        Ok(Self { plants: plants.map_err(|error| error.of_kind(ErrorKind::Content))?, warnings })
     }
 }
 
@@ -81,7 +82,7 @@ impl Wanted {
     fn knows(self, name: &str) -> bool {
         match self {
             Self::Plant => crate::model::Key::named(name).is_some() || name.eq_ignore_ascii_case("name"),
-            Self::Gain => ["K", "K_exact", "filter", "dt"].contains(&name),
+            Self::Gain => ["K", "K_exact", "filter", "dt", "claim", "evidence"].contains(&name),
         }
     }
 
@@ -138,12 +139,14 @@ impl GainFile {
     }
 }
 
-/// Reads any format.
+/// Reads the gain of a result in any format, or of a certificate.
 pub(crate) fn read_gain(bytes: &[u8]) -> Result<GainFile> {
-    if let Some(file) = Certificate::from_json(bytes).ok().as_ref().and_then(GainFile::of_certificate) {
-        return Ok(file);
-    }
     let mut variables = read_variables(bytes, Wanted::Gain, &mut Vec::new())?;
+    // A certificate's K may be an observer's transposed, so it is never taken without the rest of its claim.
+    if ["claim", "evidence"].iter().all(|key| variables.iter().any(|variable| variable.name == *key)) {
+        let certificate = Certificate::from_json(bytes)?;
+        return GainFile::of_certificate(&certificate).ok_or_else(|| error!("there is no gain K in it"));
+    }
     let mut take = |name: &str| match variables.extract_if(.., |variable| variable.name == name).next()?.content {
         Content::Matrix(given) => Some(given.and_then(|given| finite(given.entries))),
         _ => None,

@@ -81,7 +81,10 @@ impl ControllerOptions {
             Some(Terms::Pid) => Controller::pid(self.filter.clone()),
             None => self.order.map_or(Controller::Static, Controller::Order),
         };
-        ensure!(self.filter.is_none() || controller.filter().is_some(), Usage: "--filter belongs to --controller pid and --controller pd");
+        ensure!(
+            self.filter.is_none() || controller.filter().is_some(),
+            Usage: "--filter belongs to --controller pid and --controller pd"
+        );
         Ok(controller)
     }
 }

@@ -135,9 +135,10 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
         Format::Npz => npz::write(&found.iter().map(array).collect::<Vec<_>>())?,
         Format::Script => format!("% {heading}\n{}", found.iter().map(assignment).collect::<String>()).into_bytes(),
         Format::Header => {
-            let (guard, body) =
-                (prefix.to_uppercase(), found.iter().map(|field| declaration(prefix, field)).collect::<String>());
-            format!("/* {heading} */\n#ifndef {guard}_RESULT_H\n#define {guard}_RESULT_H\n\n#include <math.h>\n\n{body}\n#endif\n").into_bytes()
+            let guard = format!("{}_RESULT_H", prefix.to_uppercase());
+            let body: String = found.iter().map(|field| declaration(prefix, field)).collect();
+            format!("/* {heading} */\n#ifndef {guard}\n#define {guard}\n\n#include <math.h>\n\n{body}\n#endif\n")
+                .into_bytes()
         }
     })
 }

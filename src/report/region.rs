@@ -24,7 +24,8 @@ pub(crate) fn summary(region: &Region) -> Summary {
         summary.json.set("left_out", Json::list(&region.left_out));
         summary.lines("left out", shortened(region.left_out.clone()));
         let claim = format!(
-            "these are all the good gains{scope} for u = -K y{exceptions}; each end is an exact algebraic number, rounded here"
+            "these are all the good gains{scope} for u = -K y{exceptions}; \
+             each end is an exact algebraic number, rounded here"
         );
         summary.field("proved", "proved", &claim);
     }

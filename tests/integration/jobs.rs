@@ -125,6 +125,14 @@ fn a_pd_controller_has_its_own_law_and_its_own_claim() {
 }
 
 #[test]
+fn no_gain_is_taken_from_a_certificate_that_cannot_be_read() {
+    let certificate = r#"{"format": 99, "claim": "stabilized", "K": [[2]], "plants": [PLANT], "evidence": {}}"#;
+    let proof = Proof::written(r#"{"A": 1, "B": 1}"#, certificate);
+    let (code, _, error) = command(&["analyze", &proof.path("plant"), "--gain", &proof.path("proof")]);
+    assert!(code == 2 && error.contains("format 99"), "{error}");
+}
+
+#[test]
 fn an_error_has_the_kind_of_its_cause() {
     let cases = [
         (format!("design {NO_GAIN} --decay fast"), "usage"),
@@ -140,6 +148,8 @@ fn an_error_has_the_kind_of_its_cause() {
         assert!(code == 2 && json["kind"] == kind, "{line}: {json}");
     }
     assert_eq!(Plant::read("missing.json").unwrap_err().kind(), ErrorKind::File);
+    assert_eq!(PlantFile::parse("{").unwrap_err().kind(), ErrorKind::Content);
+    assert_eq!(Certificate::from_json("{}").unwrap_err().kind(), ErrorKind::Content);
 }
 
 #[test]

@@ -5,7 +5,7 @@ Each keyword is the command's option of the same name. A test checks that these 
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from gainsmith import _convert
@@ -145,7 +145,7 @@ def _values(name: str, value: Any) -> list[Argument]:
     if isinstance(value, Mapping):
         items = [f"{key}={_convert.number(own)}" for key, own in value.items()]
         return [",".join(items)] if name == "at" else [*items]
-    if isinstance(value, list | tuple | range) or (hasattr(value, "ndim") and value.ndim > 0):
+    if isinstance(value, Iterable) and getattr(value, "shape", None) != ():
         return [argument for item in value for argument in _values(name, item)]
     return [_convert.number(value)]
 
