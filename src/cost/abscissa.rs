@@ -4,15 +4,19 @@ use super::closed::Closed;
 use super::interface::{Accuracy, Cost, Estimate, Traits};
 use crate::numeric::{Complex, Mat, Time};
 
-pub(super) struct Abscissa;
+pub(super) struct Abscissa(pub Time);
 
 impl Cost for Abscissa {
     fn traits(&self) -> Traits {
         Traits { is_signed: true, needs_stability: false, ..Traits::default() }
     }
 
+    fn of_poles(&mut self, poles: &[Complex]) -> Option<f64> {
+        poles.iter().map(|&pole| self.0.growth(pole)).reduce(f64::max)
+    }
+
     fn estimate(&mut self, closed: &mut Closed<'_>, accuracy: Accuracy<'_>, gradient: &mut Mat) -> Estimate {
-        let time = closed.plant.time;
+        let time = self.0;
         let (position, value) = closed.schur.worst(|pole| time.growth(pole));
         if value >= accuracy.cutoff() {
             return value.into();

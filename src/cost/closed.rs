@@ -141,6 +141,12 @@ impl<'a> Closed<'a> {
         self.rounding_error(&self.eigenvectors.left, &self.eigenvectors.right)
     }
 
+    /// About how far rounding errors have moved the pole at a position.
+    pub fn pole_error(&mut self, position: usize) -> f64 {
+        self.eigenvectors.compute(&self.schur, position);
+        self.rounding_error(&self.eigenvectors.left, &self.eigenvectors.right)
+    }
+
     /// How far rounding errors in the loop's matrix `E` move a quantity whose differential is `left' dE right`.
     pub(super) fn rounding_error(&self, left: &[Complex], right: &[Complex]) -> f64 {
         let [left, right] = [left, right].map(|vector| vector.iter().map(Complex::norm_sqr).sum::<f64>());

@@ -3,8 +3,8 @@
 use super::closed::Closed;
 use crate::budget::Budget;
 use crate::exact::Matrix;
-use crate::numeric::Mat;
 use crate::numeric::descent::{Curvature, Knowledge};
+use crate::numeric::{Complex, Mat};
 
 /// What a value is for, which decides how much work goes into it.
 #[derive(Clone, Copy)]
@@ -91,6 +91,11 @@ pub(crate) trait Cost {
 
     /// Adds the second derivatives at the gain of the last gradient.
     fn add_curvature(&mut self, _closed: &mut Closed<'_>, _request: CurvatureRequest<'_>, _out: &mut Curvature) {}
+
+    /// The value for these poles, where the cost depends on the poles alone.
+    fn of_poles(&mut self, _poles: &[Complex]) -> Option<f64> {
+        None
+    }
 
     /// The value from exact arithmetic, for a gain at which floats fail. `None` where that is out of reach.
     fn precisely(&self, _closed: &Closed<'_>, _gain: &Matrix, _budget: &Budget) -> Option<f64> {

@@ -11,6 +11,7 @@ mod interface;
 mod peak;
 mod plant;
 mod pole_distance;
+pub(crate) mod precise;
 mod quadratic;
 
 pub(crate) use barrier::Barrier;
@@ -30,7 +31,7 @@ pub(crate) fn cost_of(measure: &Measure, plant: &FloatPlant<'_>) -> Box<dyn Cost
         Measure::H2(channel) => Box::new(Quadratic::new(plant, channel, Kind::H2)),
         Measure::Peak(channel) => Box::new(peak::Peak::new(plant, channel)),
         Measure::GainNorm => Box::new(gain_norm::GainNorm),
-        Measure::Abscissa => Box::new(abscissa::Abscissa),
+        Measure::Abscissa => Box::new(abscissa::Abscissa(plant.time)),
         Measure::PoleDistance(targets) => Box::new(pole_distance::PoleDistance::new(targets)),
     }
 }

@@ -3,6 +3,9 @@
 use super::closed::{Closed, ClosedChannel, add_outer};
 use super::interface::{Accuracy, Cost, Estimate, Traits};
 use super::plant::FloatPlant;
+use super::precise::{self, ExactLoop};
+use crate::budget::Budget;
+use crate::exact::Matrix;
 use crate::model::Channel;
 use crate::numeric::dense::product::{apply, apply_add, transposed};
 use crate::numeric::frequency::peak::PeakSearch;
@@ -10,6 +13,7 @@ use crate::numeric::frequency::response::Directions;
 use crate::numeric::{Complex, Mat};
 
 pub(super) struct Peak {
+    source: Channel,
     channel: ClosedChannel,
     search: PeakSearch,
     directions: Directions,
@@ -20,10 +24,11 @@ pub(super) struct Peak {
 }
 
 impl Peak {
-    pub fn new(plant: &FloatPlant<'_>, channel: &Channel) -> Self {
-        let channel = ClosedChannel::new(plant, channel);
+    pub fn new(plant: &FloatPlant<'_>, source: &Channel) -> Self {
+        let channel = ClosedChannel::new(plant, source);
         let (n, (m, p), (outputs, inputs)) = (plant.states(), plant.gain_shape(), channel.d.shape());
         Self {
+            source: source.clone(),
             channel,
             search: PeakSearch::new(plant.time, n, inputs, outputs),
             directions: Directions::new(n, inputs, outputs),
@@ -64,6 +69,11 @@ impl Cost for Peak {
         closed.through_feedthrough(gradient);
         self.frequency = peak.frequency;
         Estimate { value: peak.gain, error: closed.rounding_error(costate, state) }
+    }
+
+    fn precisely(&self, closed: &Closed<'_>, gain: &Matrix, budget: &Budget) -> Option<f64> {
+        let (plant, rough) = (closed.plant.source, &closed.schur.eigenvalues);
+        ExactLoop::new(plant, &self.source, gain, budget)?.peak(&precise::poles(plant, gain, rough, budget)?, budget)
     }
 }
 

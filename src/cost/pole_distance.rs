@@ -23,18 +23,26 @@ impl Cost for PoleDistance {
         Traits { needs_stability: false, ..Traits::default() }
     }
 
+    fn of_poles(&mut self, poles: &[Complex]) -> Option<f64> {
+        Some(pair(&mut self.assignment, poles, &self.targets).0)
+    }
+
     fn estimate(&mut self, closed: &mut Closed<'_>, accuracy: Accuracy<'_>, gradient: &mut Mat) -> Estimate {
-        let (poles, targets) = (&closed.schur.eigenvalues, &self.targets);
-        let pairing = self.assignment.solve(|target, pole| (poles[pole] - targets[target]).norm_sqr());
-        let squares = poles.iter().zip(pairing).map(|(pole, &target)| (pole - targets[target]).norm_sqr());
-        let value = squares.sum::<f64>().sqrt();
+        let (value, pairing) = pair(&mut self.assignment, &closed.schur.eigenvalues, &self.targets);
         if value < accuracy.cutoff() && value > 0.0 {
             for (position, &target) in pairing.iter().enumerate() {
-                let miss = closed.schur.eigenvalues[position] - targets[target];
+                let miss = closed.schur.eigenvalues[position] - self.targets[target];
                 closed.add_pole_gradient(position, miss.conj() / value, gradient);
             }
             closed.through_feedthrough(gradient);
         }
         value.into()
     }
+}
+
+/// The least distance, and the target that each pole is paired with.
+fn pair<'a>(assignment: &'a mut Assignment, poles: &[Complex], targets: &[Complex]) -> (f64, &'a [usize]) {
+    let pairing = assignment.solve(|target, pole| (poles[pole] - targets[target]).norm_sqr());
+    let squares = poles.iter().zip(pairing).map(|(pole, &target)| (pole - targets[target]).norm_sqr());
+    (squares.sum::<f64>().sqrt(), pairing)
 }

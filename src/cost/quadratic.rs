@@ -6,6 +6,7 @@ use super::closed::{Closed, ClosedChannel};
 use super::hessian::{Gramians, Hessian};
 use super::interface::{Accuracy, Cost, CurvatureRequest, Estimate, Traits};
 use super::plant::FloatPlant;
+use super::precise::ExactLoop;
 use crate::budget::Budget;
 use crate::exact::Matrix;
 use crate::exact::rational::RationalExt;
@@ -171,8 +172,11 @@ impl Cost for Quadratic {
     }
 
     fn precisely(&self, closed: &Closed<'_>, gain: &Matrix, budget: &Budget) -> Option<f64> {
+        if self.kind == Kind::WorstEnergy {
+            return ExactLoop::new(closed.plant.source, &self.source, gain, budget)?.worst_energy(budget);
+        }
         let is_h2 = self.source == Channel::PERFORMANCE;
-        let is_known = self.kind != Kind::WorstEnergy && (is_h2 || self.source == Channel::FROM_X0);
+        let is_known = is_h2 || self.source == Channel::FROM_X0;
         (is_known && closed.plant.states() <= MOST_STATES).then_some(())?;
         Some(self.of_energy(cost_at(closed.plant.source, gain, is_h2, budget).ok()??.to_float()))
     }

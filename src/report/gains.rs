@@ -71,11 +71,11 @@ impl Summary {
     /// The lines for the poles of each loop and, where there are several, for its costs.
     fn loop_lines(&mut self, problem: &Problem, loops: &[ClosedLoop]) {
         if let [only] = loops {
-            return self.line("poles", pole_list(&only.poles));
+            return self.line("poles", pole_list(&only.poles, problem));
         }
         for (index, closed) in loops.iter().enumerate().take(SHOWN_PLANTS) {
             let mut lines = Vec::from_iter(problem.plants[index].name().map(|name| name.escape_debug().to_string()));
-            lines.push(format!("poles {}", pole_list(&closed.poles)));
+            lines.push(format!("poles {}", pole_list(&closed.poles, problem)));
             let costs: Vec<_> =
                 costs_in_order(&closed.costs).map(|(name, value)| format!("{name} {}", number(value))).collect();
             lines.extend((!costs.is_empty()).then(|| costs.join(", ")));
@@ -108,7 +108,8 @@ pub(super) fn design(design: &Design) -> Summary {
     let (mut summary, problem) = (Summary::new(Answer::Yes, "stabilized"), design.certificate.problem());
     summary.json.extend(&DesignJson::of(design));
     summary.gain_lines(problem, &design.gain);
-    design.realizes.iter().for_each(|common| summary.matrix_lines("realizes", common));
+    let relation = if design.misfit.is_some() { "aims at" } else { "realizes" };
+    design.realizes.iter().for_each(|common| summary.matrix_lines(relation, common));
     design.penalty.iter().for_each(|&penalty| summary.line("penalty", number(penalty)));
     summary.loop_lines(problem, &design.loops);
     if let Some((objective, value)) = design.objective.zip(design.value) {
@@ -163,7 +164,7 @@ fn placed_gain(placement: &Placement, is_observer: bool) -> Summary {
             summary.line("exactly", "long fractions, which --json gives as K_exact");
         }
     }
-    summary.line("poles", pole_list(&placement.poles));
+    summary.line("poles", pole_list(&placement.poles, placement.certificate.problem()));
     for (gain, number) in placement.solutions.iter().zip(1..).skip(1) {
         summary.matrix_lines(&format!("solution {number}"), gain);
     }

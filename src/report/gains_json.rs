@@ -24,6 +24,8 @@ pub(super) struct DesignJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     realizes: Option<Rows<Decimal>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    misfit: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     penalty: Option<f64>,
     #[serde(flatten)]
     loops: LoopsJson<'a>,
@@ -50,6 +52,7 @@ impl<'a> DesignJson<'a> {
             gain: GainJson::of(problem, &design.gain),
             exact_gain: fractions(&design.gain),
             realizes: design.realizes.as_ref().map(decimals),
+            misfit: design.misfit,
             penalty: design.penalty,
             loops: LoopsJson::of(problem, &design.loops),
             optimum: design.objective.zip(design.value).map(|(objective, value)| OptimumJson {

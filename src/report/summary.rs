@@ -2,9 +2,11 @@
 
 use std::fmt::{Display, Formatter};
 
+use crate::budget::Budget;
 use crate::exact::Matrix;
 use crate::exact::decimal::{float_to_text, to_text};
 use crate::io::json::{Json, object};
+use crate::model::{PoleRegion, Problem, Rounding};
 use crate::numeric::Complex;
 use crate::prove::{Infeasible, Undecided};
 
@@ -135,16 +137,22 @@ pub(super) fn number(value: f64) -> String {
     if value.is_finite() { float_to_text(value, 7) } else { "infinite".into() }
 }
 
-/// The first few poles, with each conjugate pair written once.
-pub(super) fn pole_list(poles: &[Complex]) -> String {
+/// The first few poles, with each conjugate pair written once. A pole gets more digits where rounding would carry it
+/// onto or across the edge of stability or of the problem's region.
+pub(super) fn pole_list(poles: &[Complex], problem: &Problem) -> String {
     const SHOWN: usize = 8;
+    let shapes_of = |region: &PoleRegion| region.shapes(problem.period(), Rounding::Outward, &Budget::default());
+    let shapes = [&PoleRegion::default(), &problem.region].map(shapes_of).into_iter().flatten().flatten();
+    let shapes: Vec<_> = shapes.map(|shape| shape.to_floats()).collect();
     let upper: Vec<&Complex> = poles.iter().filter(|pole| pole.im >= 0.0).collect();
     let text = |pole: &&Complex| {
-        format!(
-            "{}{}",
-            float_to_text(pole.re, 5),
-            if pole.im > 0.0 { format!(" ± {}i", float_to_text(pole.im, 5)) } else { String::new() }
-        )
+        let keeps_its_side = |&digits: &usize| {
+            let [re, im] = [pole.re, pole.im].map(|part| float_to_text(part, digits).parse().unwrap_or(part));
+            shapes.iter().all(|shape| (shape.excess(Complex::new(re, im)) < 0.0) == (shape.excess(**pole) < 0.0))
+        };
+        let digits = (5..17).find(keeps_its_side).unwrap_or(17);
+        let [re, im] = [pole.re, pole.im].map(|part| float_to_text(part, digits));
+        if pole.im > 0.0 { format!("{re} ± {im}i") } else { re }
     };
     let shown = upper.iter().take(SHOWN).map(text).collect::<Vec<_>>().join(", ");
     if upper.len() > SHOWN { format!("{shown}, ... ({} in all)", poles.len()) } else { shown }

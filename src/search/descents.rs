@@ -16,6 +16,7 @@ use super::task::Task;
 use super::trial::{FIRST_HOP, FOREIGN, Standing, Trial};
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Halting, Result, ensure};
+use crate::exact::Matrix;
 use crate::numeric::random::Random;
 use crate::numeric::{Complex, Mat};
 use crate::threads;
@@ -37,6 +38,8 @@ pub(crate) struct Search<'a> {
     pub plan: Plan,
     /// The gains that the first starts take, such as the one that the user gave.
     pub hints: Vec<Mat>,
+    /// The start that the user gave, exactly.
+    pub given: Option<Matrix>,
     /// Why the short round ended before its last start, where it did.
     pub cut: OnceLock<Exhausted>,
     seed: u64,
@@ -67,6 +70,7 @@ impl<'a> Search<'a> {
         Ok(Self {
             task,
             hints: start.iter().map(|start| start.to_floats()).collect(),
+            given: start,
             cut: OnceLock::new(),
             seed: settings.seed,
             reporter: settings.progress.clone().map(reporter),

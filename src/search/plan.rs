@@ -88,8 +88,16 @@ impl Plan {
     /// How many short descents fit a share of the planned work.
     fn affordable(&self, share: f64) -> usize {
         let work = if self.is_kinked { KINKED_WORK } else { SMOOTH_WORK };
-        let descent = self.evaluation_time * EVALUATIONS_PER_STEP * self.effort(Round::Short).iterations as f64;
-        (share * work / descent) as usize
+        (share * work / self.descent_time()) as usize
+    }
+
+    /// The modelled seconds of the first round.
+    pub fn first_round_time(&self) -> f64 {
+        self.starts() as f64 * self.descent_time()
+    }
+
+    fn descent_time(&self) -> f64 {
+        self.evaluation_time * EVALUATIONS_PER_STEP * self.effort(Round::Short).iterations as f64
     }
 
     /// Whether the first round is over so soon that no check for infeasibility need come before it.

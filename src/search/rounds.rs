@@ -38,7 +38,7 @@ impl Search<'_> {
             Strategy::Continuation => self.staged_path(gain, budget),
             _ => self.path(gain, budget),
         };
-        let Some(mut path) = path_at(&trial.gain) else { return trial.clone() };
+        let Some(mut path) = budget.check().ok().and_then(|()| path_at(&trial.gain)) else { return trial.clone() };
         // Only a cost with kinks may have been underrated, and only in the short round.
         let is_confirmed = trial.standing.is_good() && (round == Round::Final || !self.task.is_kinked());
         let standing = if is_confirmed { trial.standing } else { path.evaluator.confirm(&trial.gain, budget) };
@@ -54,7 +54,8 @@ impl Search<'_> {
                 // The method of centers gets one turn at the abscissa, after the free descent has stalled.
                 path.optimize(effort, self.task.minimizes_abscissa() && attempt == 1);
             }
-            let (standing, before) = (path.confirm(), best.standing);
+            // Once the time is up, what is left of it belongs to the proof.
+            let (standing, before) = (if budget.is_spent() { path.standing() } else { path.confirm() }, best.standing);
             if standing.order(&before).is_lt() {
                 (best.standing, best.gain) = (standing, path.gain.clone());
                 if !best.inverse_hessian.is_empty() {
@@ -108,6 +109,7 @@ impl Search<'_> {
 
     fn hop(&self, leaders: &[Trial], numbers: Range<usize>, budget: &Budget) -> Vec<Trial> {
         let run = |number: usize| {
+            budget.check().ok()?;
             let mut random = self.random(number);
             // The lesser of two draws favors the better leaders.
             let from = &leaders[random.below(leaders.len()).min(random.below(leaders.len()))];

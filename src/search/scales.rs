@@ -3,8 +3,10 @@
 use super::constants::MOST_FEEDBACK;
 use crate::algebra::shape::FloatShape;
 use crate::cost::FloatPlant;
+use crate::numeric::dense::balance::reached_states;
 use crate::numeric::elementary::{exp, from_polar, ln, quick_magnitude};
 use crate::numeric::frequency::resolvent::transfer;
+use crate::numeric::schur::Schur;
 use crate::numeric::{Complex, Mat, Time};
 
 /// The first few plants give the sizes well enough, and each costs a Schur form.
@@ -58,9 +60,7 @@ impl Scales {
         let typical = exp(all.iter().map(|&rate| ln(rate)).sum::<f64>() / all.len() as f64);
         let rates = [all.iter().copied().fold(typical, f64::min), typical, all.iter().copied().fold(typical, f64::max)];
         let gains = rates.map(|rate| {
-            let squares = open.iter().map(|(plant, schur)| {
-                transfer(schur, &plant.b, &plant.c, from_polar(rate, 1.2) + rest).map(|entry| entry.norm_sqr())
-            });
+            let squares = open.iter().map(|(plant, schur)| squared_response(plant, schur, rate));
             reciprocal_sizes(squares.fold(Mat::zeros(p, m), |sum, next| sum + next / open.len() as f64))
         });
         let cap = Mat::from_fn(m, p, |i, j| {
@@ -72,6 +72,21 @@ impl Scales {
         let gains = gains.map(|gains| gains.zip_map(&cap, |gain, cap| gain.min(cap / 1e3)));
         Self { rates: rates.into(), gains: gains.into(), cap }
     }
+}
+
+/// The squared size of each entry of the plant's response at a rate, a little to the unstable side of the edge.
+///
+/// An output that no input reaches, such as a measured disturbance, would show only rounding noise. It gets zeros,
+/// and so does an input that reaches no output.
+fn squared_response(plant: &FloatPlant<'_>, schur: &Schur, rate: f64) -> Mat {
+    let response = transfer(schur, &plant.b, &plant.c, from_polar(rate, 1.2) + plant.time.edge());
+    let (reached, seen) =
+        (reached_states(&plant.a, &plant.b), reached_states(&plant.a.transpose(), &plant.c.transpose()));
+    response.map_with_location(|output, input, entry| {
+        let is_reached = (0..plant.states()).any(|state| reached[state] && plant.c[(output, state)] != 0.0);
+        let is_seen = (0..plant.states()).any(|state| seen[state] && plant.b[(state, input)] != 0.0);
+        if is_reached && is_seen { entry.norm_sqr() } else { 0.0 }
+    })
 }
 
 /// For squared responses that are about `(rⱼ cᵢ)²`, the matrix of `1/(rⱼ cᵢ)`, by Sinkhorn's scaling.

@@ -84,7 +84,7 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
     let (mut stable, mut inside) = (Some(true), Some(true));
     for plant in reduced.plants.iter() {
         let (float_plant, alone) = (FloatPlant::new(plant), reduced.for_plants(std::slice::from_ref(plant)));
-        let poles = describe_loop(&float_plant, &fixed, &[], false, budget).poles;
+        let poles = describe_loop(&float_plant, &fixed, &[], &[], budget).poles;
         let holds = |inner: &[_], outer: &[_]| {
             if certificate.is_some() {
                 Some(true)
@@ -95,8 +95,14 @@ fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget)
         let is_stable = holds(&plain, &plain);
         stable = both(stable, is_stable);
         let exact = alone.with_exact_sector();
-        inside = both(inside, if reduced.inner == plain { is_stable } else { holds(&exact.inner, &exact.outer) });
-        loops.push(describe_loop(&float_plant, &fixed, &goals, is_stable == Some(true), &proof_budget(budget)));
+        let is_inside = if reduced.inner == plain { is_stable } else { holds(&exact.inner, &exact.outer) };
+        inside = both(inside, is_inside);
+        let proved = match (is_inside, is_stable) {
+            (Some(true), _) => exact.outer.as_slice(),
+            (_, Some(true)) => &plain,
+            _ => &[],
+        };
+        loops.push(describe_loop(&float_plant, &fixed, &goals, proved, &proof_budget(budget)));
     }
     let total = |cost: Objective| {
         if cost == Objective::Norm { Combine::Max } else { settings.combine }

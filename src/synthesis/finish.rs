@@ -1,6 +1,6 @@
 //! From a gain in floats to a result: the shortest decimals that keep the cost, and their proof.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::measure::{describe_loop, doubts};
 use super::{ClosedLoop, Design};
@@ -19,6 +19,8 @@ use crate::search::{Evaluator, Standing, Task};
 const COST_TOLERANCE: f64 = 2e-7;
 /// These many digits tell any two floats apart.
 const ALL_DIGITS: usize = 17;
+/// The time that a proof still gets after the deadline or an interrupt.
+pub(super) const GRACE: Duration = Duration::from_millis(700);
 /// When time is short, only this many digits are tried before all of them. They nearly always keep the cost.
 const HURRIED_DIGITS: usize = 9;
 
@@ -55,12 +57,16 @@ pub(super) fn finishing_time(problem: &StaticProblem<'_>) -> Duration {
 
 /// The part of a budget that a search may use, so that what it finds can still be proved.
 pub(super) fn search_budget(problem: &StaticProblem<'_>, budget: &Budget) -> Budget {
-    budget.at_most(budget.remaining().saturating_sub(finishing_time(problem)).max(budget.remaining() / 3))
+    reserving(finishing_time(problem), budget)
 }
 
-/// After the deadline or an interrupt, the proof still gets a moment.
+/// A budget that ends this much earlier, but keeps at least a third of its time.
+pub(super) fn reserving(time: Duration, budget: &Budget) -> Budget {
+    budget.at_most(budget.remaining().saturating_sub(time).max(budget.remaining() / 3))
+}
+
 pub(super) fn proof_budget(budget: &Budget) -> Budget {
-    budget.with_grace(Duration::from_millis(700))
+    budget.with_grace(GRACE)
 }
 
 /// The gain to this many significant digits. Each coordinate is the shortest decimal of some float, so that a file of
@@ -88,7 +94,7 @@ pub(super) fn round_and_prove(
     keep: Keep,
     budget: &Budget,
 ) -> Budgeted<Option<(Matrix, Certificate)>> {
-    let mut evaluator = Evaluator::new(task);
+    let (began, mut evaluator) = (Instant::now(), Evaluator::new(task));
     let (reference, margin) = (evaluator.confirm(gain, budget), evaluator.excess(gain, f64::INFINITY, false));
     // A known optimum that floats take for unstable is left to the proof alone.
     let floats_fail = keep == Keep::Optimum && !reference.is_in_region() && !task.is_constrained();
@@ -102,7 +108,9 @@ pub(super) fn round_and_prove(
     // A cutoff spares the gradient of a rounding that is clearly too coarse. It would apply to the limits too.
     let is_clearly_worse = reference.value + 1e-3 * reference.value.abs() + f64::MIN_POSITIVE;
     let quick = if task.has_limits() { Accuracy::STEP } else { Accuracy::Below(is_clearly_worse) };
-    let is_hurried = || budget.remaining() < finishing_time(task.problem).mul_f64(0.7);
+    // Trying every number of digits can take several times as long as confirming the reference did.
+    let needed = finishing_time(task.problem).mul_f64(0.7) + 8 * began.elapsed();
+    let is_hurried = || budget.remaining() < needed;
     let mut refusals = 0;
     for digits in keep.fewest_digits(task)..=ALL_DIGITS {
         let is_last = digits == ALL_DIGITS;
@@ -113,7 +121,7 @@ pub(super) fn round_and_prove(
         let looks_good = is_kept(evaluator.standing(&floats, quick))
             && (task.has_objective() || evaluator.excess(&floats, f64::INFINITY, false) <= 0.5 * margin);
         if floats_fail
-            || (looks_good && (!task.is_kinked() || is_kept(evaluator.confirm(&floats, budget))))
+            || (looks_good && (!task.is_kinked() || is_hurried() || is_kept(evaluator.confirm(&floats, budget))))
             || (is_last && evaluator.confirm(&floats, budget).is_good())
         {
             match prove(task.problem, &exact, budget)? {
@@ -142,7 +150,7 @@ pub(super) fn describe(
     budget: &Budget,
 ) -> Design {
     let loops: Vec<ClosedLoop> =
-        task.plants.iter().map(|plant| describe_loop(plant, &gain, &task.goals, true, budget)).collect();
+        task.plants.iter().map(|plant| describe_loop(plant, &gain, &task.goals, &task.problem.outer, budget)).collect();
     let mut notes = doubts(&loops);
     for goal in task.goals.iter().filter(|goal| matches!(goal.measure, Measure::Peak(_)) && budget.is_spent()) {
         let name = goal.name;
@@ -156,6 +164,7 @@ pub(super) fn describe(
         globally_optimal: false,
         guaranteed_cost: None,
         realizes: None,
+        misfit: None,
         penalty: None,
         method,
         loops,

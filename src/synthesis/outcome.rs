@@ -52,8 +52,11 @@ pub struct Design {
     pub method: &'static str,
     /// One for each plant.
     pub loops: Vec<ClosedLoop>,
-    /// The state gain or output injection that a periodic gain realizes.
+    /// The state gain or output injection that a periodic gain realizes, up to `misfit`. It is `None` where the
+    /// steps are too few to realize it.
     pub realizes: Option<Matrix>,
+    /// The relative error with which a finite penalty misses that injection, where it does.
+    pub misfit: Option<f64>,
     /// The terminal weight of the method `injection`.
     pub penalty: Option<f64>,
     /// What to know about the result.

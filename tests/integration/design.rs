@@ -13,7 +13,7 @@ fn the_aircraft_reaches_the_published_costs_by_both_methods() {
     for method in [Method::Family, Method::Direct] {
         let mut problem = example("aircraft");
         let run = |problem: &Problem, objective| {
-            let mut settings = settings(objective);
+            let mut settings = Settings::from(objective);
             settings.method = method;
             let design = found(design(problem, &settings, &budget()));
             assert!(design.method == method.name() && stabilizes(&problem.plants[0], &design.gain));
@@ -28,7 +28,7 @@ fn the_aircraft_reaches_the_published_costs_by_both_methods() {
 #[test]
 fn discrete_examples_reach_their_best_known_costs() {
     for (name, cost) in [("motor", 73.9969), ("unstable-discrete", 19.1853), ("helicopter", 78.3610)] {
-        let design = found(design(&example(name), &settings(Objective::Lqr), &budget()));
+        let design = found(design(&example(name), &Settings::default(), &budget()));
         assert_close(design.value.unwrap(), cost, 1e-5);
         assert!(design.lower_bound.unwrap() < cost && stabilizes(&example(name).plants[0], &design.gain));
     }

@@ -14,4 +14,5 @@ mod place;
 mod readers;
 mod robustness;
 mod sampled;
+mod scales;
 mod support;

@@ -145,6 +145,29 @@ fn two_steps_stabilize_a_pair_that_no_constant_gain_does() {
 }
 
 #[test]
+fn an_injection_that_is_missed_is_not_called_realized() {
+    let run = |steps, penalty| {
+        let mut settings = periodic_settings(PeriodicMethod::Injection, Some(steps));
+        settings.penalty = penalty;
+        found(periodic(&example("oscillators"), &settings, &budget()))
+    };
+    let too_few = run(1, None);
+    assert!(too_few.realizes.is_none() && too_few.notes.join(" ").contains("too few"), "{too_few}");
+    let penalized = run(4, None);
+    assert!(penalized.misfit.unwrap() > 0.01 && !penalized.to_string().contains("realizes"), "{penalized}");
+    let exact = run(4, Some(f64::INFINITY));
+    assert!(exact.misfit.is_none() && exact.to_string().contains("realizes"), "{exact}");
+}
+
+#[test]
+fn a_gain_from_the_fallback_names_the_method_that_found_it() {
+    // No one injection serves both plants, since their outputs have opposite signs. So have their inputs.
+    let pair = problem(r#"{"plants": [{"A": 0.1, "B": 1, "C": 1}, {"A": 0.1, "B": -1, "C": -1}]}"#);
+    let design = found(periodic(&pair, &periodic_settings(PeriodicMethod::Injection, Some(1)), &budget()));
+    assert_eq!((design.method, design.realizes), ("lq", None));
+}
+
+#[test]
 fn an_injection_is_realized_at_each_penalty() {
     let mut settings = periodic_settings(PeriodicMethod::Injection, Some(4));
     assert!(found(periodic(&example("oscillators"), &settings, &budget())).realizes.is_some());

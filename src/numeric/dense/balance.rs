@@ -53,6 +53,17 @@ pub(crate) fn shrink(a: &mut Mat, enough: f64, scales: &mut [f64]) {
     }
 }
 
+/// Which states have a path from some input, through the nonzero entries of `a`.
+pub(crate) fn reached_states(a: &Mat, b: &Mat) -> Vec<bool> {
+    let mut is_reached: Vec<bool> = b.row_iter().map(|row| row.iter().any(|entry| *entry != 0.0)).collect();
+    let mut pending: Vec<usize> = (0..a.nrows()).filter(|&i| is_reached[i]).collect();
+    while let Some(from) = pending.pop() {
+        pending
+            .extend((0..a.nrows()).filter(|&to| a[(to, from)] != 0.0 && !std::mem::replace(&mut is_reached[to], true)));
+    }
+    is_reached
+}
+
 /// State scales that balance `[a b; c 0]`, by Osborne's iteration in the 2-norm.
 ///
 /// The columns of `b` and the rows of `c` are normalized in the first passes, so that the units of
@@ -66,6 +77,12 @@ pub(crate) fn system_scales(a: &Mat, b: &Mat, c: &Mat) -> Vec<f64> {
     // All three hold squares: of the entries, and of the scales.
     let (mut a, mut b, mut c) = (a.map(|x| x * x), b.map(|x| x * x), c.map(|x| x * x));
     let mut scales = vec![1.0; n];
+    // No finite scale balances a state that lies on no path from the inputs to the outputs. Such a state has no say
+    // in the normalization, and it is scaled only until its couplings are no stronger than the others.
+    let (reached, seen) = (reached_states(&a, &b), reached_states(&a.transpose(), &c.transpose()));
+    let has_inputs = !b.is_empty();
+    let is_aside = |i: usize| has_inputs && !(reached[i] && seen[i]);
+    let counted = |(i, entry): (usize, &f64)| if is_aside(i) { 0.0 } else { *entry };
     let loops = a.component_mul(&a.transpose()).map(f64::sqrt).sum() / n as f64;
     let reference = if loops.is_normal() { loops } else { 1.0 };
     for pass in 0..PASSES {
@@ -73,13 +90,14 @@ pub(crate) fn system_scales(a: &Mat, b: &Mat, c: &Mat) -> Vec<f64> {
             let normalizer =
                 |sum: f64, count: usize| if sum.is_normal() { reference / (sum * count as f64) } else { 0.0 };
             let (inputs, outputs) = (b.ncols(), c.nrows());
-            b.column_iter_mut().for_each(|mut column| column *= normalizer(column.sum(), inputs));
-            c.row_iter_mut().for_each(|mut row| row *= normalizer(row.sum(), outputs));
+            b.column_iter_mut()
+                .for_each(|mut column| column *= normalizer(column.iter().enumerate().map(counted).sum(), inputs));
+            c.row_iter_mut().for_each(|mut row| row *= normalizer(row.iter().enumerate().map(counted).sum(), outputs));
         }
         let mut settled = true;
         for (i, scale) in scales.iter_mut().enumerate() {
             let (into, out_of) = (a.row(i).sum() + b.row(i).sum(), a.column(i).sum() + c.column(i).sum());
-            let floor = if into > 0.0 && out_of > 0.0 { 0.0 } else { reference };
+            let floor = if into > 0.0 && out_of > 0.0 && !is_aside(i) { 0.0 } else { reference };
             let factor = ((into + floor) / (out_of + floor)).sqrt();
             if (*scale * factor).is_normal() && !(0.8..1.25).contains(&factor) {
                 settled = false;

@@ -27,15 +27,14 @@ struct LeastSquares {
 
 pub(super) fn realize(task: &Task<'_>, injection: &Mat, penalty: Option<f64>, budget: &Budget) -> Vec<Realization> {
     let Some(problem) = LeastSquares::new(task, injection) else { return Vec::new() };
-    let exact = pseudoinverse(&problem.reach)
-        .map_or(f64::INFINITY, |inverse| (&problem.reach * inverse * &problem.injections - &problem.injections).norm());
+    let size = problem.injections.norm().max(f64::MIN_POSITIVE);
+    let misfit = |effective: &Mat| (&problem.reach * effective - &problem.injections).norm() / size;
+    let least_misfit =
+        pseudoinverse(&problem.reach).map_or(f64::INFINITY, |inverse| misfit(&(inverse * &problem.injections)));
     let at = |penalty: f64| {
-        let gain = task.plants[0].gain_for(problem.solve(penalty.min(HIGHEST_PENALTY).sqrt())?)?;
-        Some(Realization {
-            gain,
-            penalty: Some(penalty),
-            misfit: exact / problem.injections.norm().max(f64::MIN_POSITIVE),
-        })
+        let effective = problem.solve(penalty.min(HIGHEST_PENALTY).sqrt())?;
+        let misfit = misfit(&effective);
+        Some(Realization { gain: task.plants[0].gain_for(effective)?, penalty: Some(penalty), misfit, least_misfit })
     };
     if let Some(penalty) = penalty {
         return at(penalty).into_iter().collect();
@@ -95,7 +94,7 @@ impl LeastSquares {
         let input_weight =
             square_root(&(plants.iter().map(|plant| plant.r.to_floats()).reduce(|a, b| a + b)? / plants.len() as f64))?
                 .transpose();
-        // The state that one unit of measurement stands for, and what the lifted input has done to the state so far.
+        // `free` is the state that one unit of measurement stands for. `reach` is the effect of the input so far.
         let mut free =
             &sigma * mean_output.transpose() * pseudoinverse(&(&mean_output * &sigma * mean_output.transpose()))?;
         let mut reach = Mat::zeros(phi.nrows(), task.plants[0].gain_shape().0);

@@ -9,6 +9,7 @@ use super::finish::{Keep, describe, proof_budget, round_and_prove};
 use super::{Design, Method, Objective, Outcome, Settings, bound, certify, design};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
+use crate::exact::decimal::{float_to_text, to_brief};
 use crate::exact::{Matrix, Rational};
 use crate::model::{Controller, Problem, Sampling, words};
 use crate::numeric::Mat;
@@ -99,17 +100,12 @@ pub fn periodic(problem: &Problem, settings: &PeriodicSettings, budget: &Budget)
                 "another period or number of steps; if the continuous plant misses the mode too, certify proves it",
             ));
         }
-        let mut outcome =
-            if realizes { realize(&problems, settings, budget)? } else { search(&problems, settings, budget)? };
-        if let Outcome::Found(design) = &mut outcome {
-            design.method = method.name();
-        }
-        Ok(outcome)
+        if realizes { realize(&problems, settings, budget) } else { Ok(search(&problems, settings, budget)?) }
     };
     settle(solve(), Outcome::out_of_budget)
 }
 
-/// The first problem for which a short search finds a gain is then solved in full.
+/// Solves in full the first problem for which a short search finds a gain. This is the method `ilmi`, or else `lq`.
 fn search(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -> Result<Outcome> {
     let full = Settings {
         method: if settings.method == PeriodicMethod::Ilmi { Method::Ilmi } else { Method::Auto },
@@ -119,7 +115,11 @@ fn search(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) ->
     for (index, problem) in problems.iter().enumerate() {
         let is_last = index + 1 == problems.len() || budget.is_spent();
         if is_last || matches!(certify(problem, &brief, &budget.share(0.15))?, Outcome::Found(_)) {
-            let outcome = design(problem, &full, budget)?;
+            let mut outcome = design(problem, &full, budget)?;
+            if let Outcome::Found(design) = &mut outcome {
+                design.method =
+                    if full.method == Method::Ilmi { PeriodicMethod::Ilmi } else { PeriodicMethod::Lq }.name();
+            }
             if is_last || matches!(outcome, Outcome::Found(_)) {
                 return Ok(outcome);
             }
@@ -132,8 +132,35 @@ fn search(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) ->
 struct Realization {
     gain: Mat,
     penalty: Option<f64>,
-    /// The relative error with which the plants get the common gain.
+    /// The relative error with which the plants get the common gain, and the least that these steps allow.
     misfit: f64,
+    least_misfit: f64,
+}
+
+/// A common gain counts as realized where it is missed by less than this share.
+const REALIZED: f64 = 1e-6;
+
+impl Realization {
+    /// Adds to a design what it realizes, or else what it aimed at and by how much it misses that.
+    fn label(&self, design: &mut Design, common: &Mat) {
+        let (common, percent) = (Matrix::from_floats(common).ok(), float_to_text(100.0 * self.misfit, 3));
+        design.penalty = self.penalty;
+        if self.least_misfit > REALIZED {
+            let rows = common.iter().flat_map(Matrix::row_iter);
+            let rows: Vec<_> = rows.map(|row| row.iter().map(to_brief).collect::<Vec<_>>().join(" ")).collect();
+            let target = rows.join("; ");
+            design
+                .notes
+                .push(format!("the steps are too few to realize the gain [{target}], which is missed by {percent}%"));
+            return;
+        }
+        (design.realizes, design.misfit) = (common, Some(self.misfit).filter(|misfit| *misfit > REALIZED));
+        design.notes.extend(
+            design
+                .misfit
+                .map(|_| format!("at this penalty the injection is missed by {percent}%; a higher one comes nearer")),
+        );
+    }
 }
 
 fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -> Halting<Outcome> {
@@ -157,20 +184,12 @@ fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -
                 _ => fast_sampling::realize(&task, common),
             };
             for realization in realizations {
-                nearest = nearest.min(realization.misfit);
+                nearest = nearest.min(realization.least_misfit);
                 if let Some(proved) = round_and_prove(&task, &realization.gain, Keep::Gain, budget)? {
                     let mut design = describe(&task, proved, method.name(), &proof_budget(budget));
-                    let lower_bound = bound::state_feedback(&task, budget);
-                    let realizes = Matrix::from_floats(common).ok();
-                    if realization.misfit > 1e-6 && realization.penalty.is_none_or(f64::is_infinite) {
-                        design.notes.push(format!(
-                            "the steps are too few to realize that gain exactly; it is missed by {:.2}%",
-                            100.0 * realization.misfit
-                        ));
-                    }
-                    return Ok(Outcome::Found(
-                        Design { realizes, penalty: realization.penalty, lower_bound, ..design }.into(),
-                    ));
+                    design.lower_bound = bound::state_feedback(&task, budget);
+                    realization.label(&mut design, common);
+                    return Ok(Outcome::Found(design.into()));
                 }
             }
         }
