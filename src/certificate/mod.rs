@@ -88,9 +88,13 @@ impl Certificate {
         }
     }
 
-    /// The gain as the user knows it. An observer's is the transpose of its dual problem's.
+    /// A gain or a pattern of gains as the user knows it. An observer's is the transpose of its dual problem's.
+    pub(crate) fn as_told<T: Clone>(&self, gain: &Matrix<T>) -> Matrix<T> {
+        if self.problem.is_observer() { gain.transpose() } else { gain.clone() }
+    }
+
     pub(crate) fn told_gain(&self) -> Option<Matrix> {
-        self.gain().map(|gain| if self.problem.is_observer() { gain.transpose() } else { gain.clone() })
+        self.gain().map(|gain| self.as_told(gain))
     }
 }
 

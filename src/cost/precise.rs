@@ -19,7 +19,7 @@ use crate::numeric::{Complex, ComplexMat, Time};
 /// Up to this many states, the exact polynomials take well under a second.
 pub(crate) const MOST_STATES: usize = 24;
 /// The exact Lyapunov equation takes n⁴ operations on numbers that grow with n.
-const MOST_LYAPUNOV_STATES: usize = 12;
+pub(crate) const MOST_LYAPUNOV_STATES: usize = 12;
 /// Each sample of a response evaluates this many coefficients at most.
 const MOST_COEFFICIENTS: usize = 4000;
 /// Aberth's iteration takes a few sweeps from near the roots, and some more for each decade that it starts away.
@@ -112,6 +112,18 @@ fn quotient([a, b]: &[Int; 2], [c, d]: &[Int; 2]) -> Complex {
     Complex::new(over_norm(a.times(c).plus(&b.times(d))), over_norm(b.times(c).minus(&a.times(d))))
 }
 
+/// The `P` of `A'P + P A = -weight`, or of `A'P A - P = -weight`. `None` where `A` has too many states.
+pub(crate) fn gramian(time: Time, a: &Matrix, weight: &Matrix, budget: &Budget) -> Option<Matrix> {
+    (a.rows() <= MOST_LYAPUNOV_STATES).then_some(())?;
+    if time == Time::Continuous {
+        return lyapunov::solve(&a.transpose(), weight, budget).ok()?;
+    }
+    // Cayley's transform gives a continuous equation with the same solution.
+    let inverse = a.shifted(&Rational::one()).inverse(budget).ok()??;
+    let weight = (inverse.transpose() * weight * &inverse).scaled(&Rational::integer(2));
+    gramian(Time::Continuous, &(a.shifted(&Rational::integer(-1)) * inverse), &weight, budget)
+}
+
 /// A channel of the closed loop, exactly.
 pub(super) struct ExactLoop {
     time: Time,
@@ -141,15 +153,7 @@ impl ExactLoop {
 
     /// The energy of a stable loop's output after the worst impulse of unit length.
     pub fn worst_energy(&self, budget: &Budget) -> Option<f64> {
-        (self.a.rows() <= MOST_LYAPUNOV_STATES).then_some(())?;
-        let (mut a, mut weight) = (self.a.clone(), self.c.transpose() * &self.weight * &self.c);
-        if self.time == Time::Discrete {
-            // Cayley's transform gives a continuous equation with the same solution.
-            let inverse = a.shifted(&Rational::one()).inverse(budget).ok()??;
-            weight = (inverse.transpose() * weight * &inverse).scaled(&Rational::integer(2));
-            a = a.shifted(&Rational::integer(-1)) * inverse;
-        }
-        let gramian = lyapunov::solve(&a.transpose(), &weight, budget).ok()??;
+        let gramian = gramian(self.time, &self.a, &(self.c.transpose() * &self.weight * &self.c), budget)?;
         symmetric_eigen(&(self.b.transpose() * gramian * &self.b).to_floats())?.0.pop()
     }
 

@@ -142,7 +142,7 @@ pub(super) fn placement(placement: &Placement) -> Summary {
 pub(super) fn observer(dual: &Placement) -> Summary {
     let mut placement = dual.clone();
     let gains = [&mut placement.gain].into_iter().chain(&mut placement.exact_gain).chain(&mut placement.solutions);
-    gains.for_each(|gain| *gain = gain.transpose());
+    gains.for_each(|gain| *gain = dual.certificate.as_told(gain));
     placed_gain(&placement, true)
 }
 

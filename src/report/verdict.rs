@@ -6,7 +6,7 @@ use crate::certificate::{Certificate, Claim, Verdict};
 use crate::exact::decimal::to_text;
 use crate::exact::{Rational, Ring};
 use crate::io::json::Json;
-use crate::model::{GainLimits, Pattern, Poles, Problem};
+use crate::model::{GainLimits, Pattern, Poles};
 use crate::prove::Undecided;
 
 pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
@@ -26,7 +26,7 @@ pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
         return summary;
     }
     summary.field("statement", "that is", &statement(certificate));
-    constraints(&mut summary, problem);
+    constraints(&mut summary, certificate);
     if problem.is_observer() {
         summary.field("law", "law", OBSERVER_LAW);
         summary.json.set("observer", true);
@@ -59,10 +59,12 @@ fn statement(certificate: &Certificate) -> String {
 }
 
 /// The constraints of the problem, and the fixed entries and bounds that its plants add to them.
-fn constraints(summary: &mut Summary, problem: &Problem) {
-    // An observer's structure is stored transposed, as its gain is.
-    let turned = problem.is_observer().then(|| problem.dual().ok()).flatten();
-    let constraints = crate::io::constraints_to_json(turned.as_ref().unwrap_or(problem));
+fn constraints(summary: &mut Summary, certificate: &Certificate) {
+    let mut problem = certificate.problem().clone();
+    for pattern in [&mut problem.structure, &mut problem.k_min, &mut problem.k_max].into_iter().flatten() {
+        *pattern = certificate.as_told(pattern);
+    }
+    let constraints = crate::io::constraints_to_json(&problem);
     let plants = match problem.plants.len() {
         1 => "one plant".into(),
         count => format!("{count} plants"),

@@ -18,7 +18,7 @@ use crate::model::{Goal, PoleRegion, Problem, Role, Rounding, StaticProblem};
 use crate::prove::witness::{prove, witnesses};
 use crate::search::{Evaluator, Task};
 
-/// What [`analyze`] found. A yes is always proved. A no is too, except for sampled plants.
+/// What [`analyze`] found. A positive verdict is always proved, and so is a negative one unless the plant is sampled.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Analysis {

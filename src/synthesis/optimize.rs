@@ -106,7 +106,10 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
     let mut design = match (candidates, safe) {
         (Ok(Ok(candidates)), None) => match best_proved(&search, &candidates, &proof)? {
             Some(design) => design,
-            None => return without_proof(&search, &candidates[0], budget),
+            None => match without_proof(&search, &candidates[0], budget)? {
+                Outcome::Found(design) => *design,
+                outcome => return Ok(outcome),
+            },
         },
         (Ok(Err(outcome)), None) => return Ok(outcome),
         (Err(halt), None) => return Err(halt),
@@ -121,7 +124,19 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         }
     };
     design.notes.extend(was_cut.map(|cause| format!("{cause} before the search ended, so a better gain may exist")));
-    Ok(conclude(&search, design, floor, budget))
+    Ok(conclude(&search, with_riccati_gain(&search, design, &limit), floor, budget))
+}
+
+/// Replaces the search's design by the optimal state feedback, where that is the answer but floats missed it.
+fn with_riccati_gain(search: &Search<'_>, found: Design, budget: &Budget) -> Design {
+    let (task, budget) = (search.task, budget.share(0.5));
+    let is_plain = search.method() != Method::Family && task.problem.gains.is_unconstrained() && !task.is_constrained();
+    let stabilizing = task.problem.to_static(&found.gain).ok().filter(|_| is_plain);
+    let gain = stabilizing.and_then(|gain| state_feedback::optimal_gain_from(task, &gain, &budget));
+    match gain.and_then(|gain| proved(search, &gain, Keep::Optimum, &budget).ok()?) {
+        Some(optimum) => cheaper(optimum, found),
+        None => found,
+    }
 }
 
 /// Whether to prove some gain before the search, so that a run that is cut still has one to print. That is needed

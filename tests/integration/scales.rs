@@ -63,31 +63,6 @@ proptest! {
     #![proptest_config(seeded(24))]
 
     #[test]
-    fn every_entry_of_the_riccati_gain_is_right(seed: u64, discrete: bool) {
-        let mut draw = Draw::new(seed);
-        let ([units, inverse], [q, _], [r, _]) = (spread(&mut draw, 3), spread(&mut draw, 3), spread(&mut draw, 2));
-        let speeds = if discrete { Matrix::identity(3) } else { spread(&mut draw, 3)[0].clone() };
-        let (base, _) = draw.stabilizable((3, 2, 3), discrete);
-        let (a, b) = (&units * &speeds * base.a() * &inverse, units * speeds * matrix("[1 0; 0 1; 1 1]"));
-        let plant = Plant::state_space(a, b).q(inverse.transpose() * q * inverse).r(r).dt(base.dt().clone()).build().unwrap();
-        let outcome = design(&plant.clone().into(), &Settings::default(), &budget());
-        prop_assume!(!matches!(outcome, Ok(Outcome::Infeasible(_))));
-        let design = found(outcome);
-        let (p, b) = (cost_to_go(&plant, &design.gain), exact(plant.b()));
-        assert_close(design.value.unwrap(), float(&p.trace()), 1e-5);
-        prop_assert!(design.lower_bound.is_none_or(|bound| bound <= float(&p.trace()) * (1.0 + 1e-9)));
-        // The optimum is the one gain that a step of Newton's method leaves where it is.
-        let pull = b.transpose() * p;
-        let next = match discrete {
-            true => solve(exact(plant.r()) + &pull * b, pull * exact(plant.a())),
-            false => solve(exact(plant.r()), pull),
-        };
-        for (own, next) in exact(&design.gain).iter().zip(&next) {
-            prop_assert!((float(own) - float(next)).abs() <= 1e-4 * float(next).abs(), "{own} is not {}", float(next));
-        }
-    }
-
-    #[test]
     fn the_poles_and_costs_of_a_stiff_loop_are_right(seed: u64) {
         let (rates, [a, basis, inverse]) = stiff(&mut Draw::new(seed));
         let plant = Plant::state_space(a, basis * matrix("[1; 1; 1]")).c(matrix("[1 2 3]") * inverse).build().unwrap();

@@ -50,7 +50,7 @@ impl Lanczos {
             self.diagonal[k] = remove_overlap(next, &done[k * n..]);
             size = size.max(self.diagonal[k]);
             if k + 1 < n {
-                // Each earlier direction, latest first, and then the two latest again.
+                // The new direction is made orthogonal to each earlier one, latest first, and then to the two latest again.
                 for earlier in (0..k + 2).map(|pass| k - (pass + 1) % (k + 1)) {
                     remove_overlap(next, &done[earlier * n..][..n]);
                 }
@@ -73,7 +73,7 @@ impl Lanczos {
         value
     }
 
-    /// Laguerre's iteration from above, then inverse iteration into `weights`.
+    /// Finds the largest eigenvalue by Laguerre's iteration from above, and its vector, `weights`, by inverse iteration.
     fn tridiagonal_largest(&mut self, k: usize, size: f64) -> f64 {
         let (diagonal, coupling) = (&self.diagonal[..k], &self.coupling[..k - 1]);
         let (weights, pivots) = (&mut self.weights[..k], &mut self.pivots[..k]);
@@ -86,12 +86,13 @@ impl Lanczos {
             (0..k).map(|i| diagonal[i] + beside(i) + beside(i.wrapping_sub(1))).fold(0.0, f64::max) * (1.0 + 1e-12);
         for _ in 0..60 {
             // With d the pivots of `value - H`: `first` sums d'/d, and `second` sums its negated derivative.
-            let (mut inverse, mut slope, mut bend, mut first, mut second) = (0.0, 0.0, 0.0, 0.0, 0.0);
+            let (mut inverse, mut derivative, mut bend, mut first, mut second) = (0.0, 0.0, 0.0, 0.0, 0.0);
             for i in 0..k {
                 let pull = beside(i.wrapping_sub(1)).powi(2) * inverse;
                 inverse = (value - diagonal[i] - pull).max(f64::EPSILON * size).recip();
-                (slope, bend) = ((1.0 + pull * slope) * inverse, pull * (bend - 2.0 * slope * slope) * inverse);
-                (first, second, pivots[i]) = (first + slope, second + slope * slope - bend, inverse);
+                (derivative, bend) =
+                    ((1.0 + pull * derivative) * inverse, pull * (bend - 2.0 * derivative * derivative) * inverse);
+                (first, second, pivots[i]) = (first + derivative, second + derivative * derivative - bend, inverse);
             }
             let degree = k as f64;
             let step = degree / (first + ((degree - 1.0) * (degree * second - first * first)).max(0.0).sqrt());

@@ -77,7 +77,7 @@ pub(in crate::numeric) fn mixed_dot(a: &[f64], b: &[Complex]) -> Complex {
     a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + b * a)
 }
 
-/// Overwrites `right` with `a⁻¹ right`, and `a` with debris. False where `a` is singular or not finite.
+/// Overwrites `right` with `a⁻¹ right`, and `a` with intermediate results. False where `a` is singular or not finite.
 pub(crate) fn solve_in_place(a: &mut Mat, right: &mut Mat) -> bool {
     let n = a.nrows();
     if n > 0 {

@@ -9,7 +9,7 @@ use crate::numeric::{Complex, Mat};
 
 /// Below this many multiplications, planning a blocked product costs more than it saves.
 const SMALL: usize = 4000;
-/// So many columns of the left factor are packed at a time.
+/// This many columns of the left factor are packed at a time.
 const DEPTH: usize = 16;
 
 /// A factor of a product: a matrix or its transpose.

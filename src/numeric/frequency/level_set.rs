@@ -1,7 +1,7 @@
 //! The frequencies at which the gain crosses a level: the imaginary eigenvalues of a Hamiltonian.
 //!
 //! Reference: Bruinsma and Steinbuch, *Systems & Control Letters* 14 (1990). The Hamiltonian is
-//! ill-conditioned where the level is near `‖D‖`, so the frequency axis is then turned end for end.
+//! ill-conditioned where the level is near `‖D‖`, so the test is then repeated with `1/s` in place of `s`.
 
 use super::response::Response;
 use crate::numeric::dense::{from_blocks, identity, inverse, solve};

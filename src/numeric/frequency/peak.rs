@@ -72,7 +72,7 @@ impl PeakSearch {
         self.remembered.clear();
     }
 
-    /// Leaves the response at the peak, unless some gain reaches `cutoff`: that one returns at once.
+    /// Finds the peak, and leaves the response there. A sample that reaches `cutoff` is returned at once instead.
     pub fn estimate(&mut self, cutoff: f64) -> Sample {
         self.samples.clear();
         self.highest_gain = 0.0;
@@ -197,7 +197,7 @@ impl PeakSearch {
         None
     }
 
-    /// Climbs between every two samples whose tangents allow `share` of the highest gain.
+    /// Climbs between every two samples whose tangents suggest a peak of at least `share` of the highest gain.
     fn climb_all(&mut self, share: f64) -> Sample {
         let mut best = self.sort_samples();
         self.peaks.clear();
@@ -230,7 +230,7 @@ impl PeakSearch {
         for step in 0..60 {
             let at_end = best.frequency == 0.0 || best.frequency == self.highest_frequency();
             let frequency = if at_end {
-                // The gain is even about an end, so a look beside it tells a peak from a dip.
+                // The gain is symmetric about each end of the axis, so a sample beside the end tells a peak from a dip.
                 if step > 1 {
                     break;
                 }

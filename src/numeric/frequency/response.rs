@@ -110,8 +110,8 @@ impl Response {
         }
     }
 
-    /// The frequency may be infinite. `tolerance` bounds the error of the singular vectors, unless the gain is
-    /// below `floor`. One that is well below it may come out too high, and with no derivative and no vectors.
+    /// The gain at a frequency, which may be infinite. `tolerance` bounds the error of the singular vectors, unless
+    /// the gain is below `floor`. A gain well below the floor may come out too high, with no derivative and no vectors.
     pub fn sample(&mut self, frequency: f64, tolerance: f64, floor: f64) -> Sample {
         if let Some((last, _)) = self.latest.filter(|&(last, own)| last.frequency == frequency && own <= tolerance) {
             return last;

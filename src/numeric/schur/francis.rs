@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::reflector::{GROUP, RUN, Reflector, mix_columns, mix_rows};
 use super::stack::{LANES, Stack};
 
-/// Up to this size, updating every row at once is quicker than letting the upper ones catch up.
+/// Up to this size, updating every row at once is quicker than updating the upper rows later, in a batch.
 const SMALL: usize = 24;
 
 /// False where the iteration does not converge. Where there is no basis, only the diagonal blocks come out right.
@@ -73,7 +73,7 @@ fn shifted_column(h: &Stack, start: usize, end: usize, sweeps: usize) -> [f64; 3
     } else {
         let half_gap = 0.5 * (at(last - 1, last - 1) - at(last, last));
         let discriminant = half_gap * half_gap + at(last - 1, last) * at(last, last - 1);
-        // Of two real shifts, the one nearer to the corner serves twice.
+        // Of two real shifts, the one nearer to the last diagonal entry is used twice.
         (at(last, last) + half_gap - discriminant.max(0.0).sqrt().copysign(half_gap), (-discriminant).max(0.0))
     };
     let (offset, below) = (at(start, start) - center, at(start + 1, start));

@@ -9,7 +9,7 @@ use super::stack::{LANES, Quad};
 
 /// The most reflectors in a run.
 pub(super) const RUN: usize = 12;
-/// So many columns take a run together, transposed so that their rows are vectors.
+/// A run is applied to this many columns at once. They are transposed, so that each row is one vector.
 pub(super) const GROUP: usize = 8;
 
 /// `I + w [1; v]'`. The default is the identity.
@@ -20,7 +20,7 @@ pub(super) struct Reflector {
 }
 
 impl Reflector {
-    /// The reflector that takes a vector to the first axis, and where it lands.
+    /// The reflector that takes a vector to the first axis, and the vector's coordinate on that axis.
     #[inline(always)]
     pub fn onto_axis([x, y, z]: [f64; 3]) -> (Self, f64) {
         let length = (x * x + y * y + z * z).sqrt().copysign(x);
@@ -31,7 +31,7 @@ impl Reflector {
         (Self { w: [(x + length) * unit, y * unit, z * unit], v: [y * inverse, z * inverse] }, -length)
     }
 
-    /// For entries whose squares underflow.
+    /// The careful version, for entries whose squares underflow.
     #[cold]
     fn onto_axis_rescaled(x: f64, y: f64, z: f64) -> (Self, f64) {
         let size = x.abs() + y.abs() + z.abs();

@@ -39,7 +39,7 @@ pub(super) fn iterate(task: &Task<'_>, plants: &[Discrete], radius: f64, budget:
         if count % 10 == 0 && std::mem::replace(&mut checkpoint, beta) - beta < 1e-3 * beta {
             return Err(format!("ILMI stalled with the poles within {beta:.4}, not {radius:.4}"));
         }
-        // OP1: the least radius that the present tangent allows, by halving a step that adapts.
+        // The paper's OP1 lowers the radius as far as the present tangent allows. A step that fails is halved.
         let attempts = std::iter::successors(Some(reach), |reach| Some(reach / 2.0)).take(8);
         let next = attempts
             .map(|reach| (reach, (beta - reach).max(radius)))
@@ -60,7 +60,7 @@ pub(super) fn iterate(task: &Task<'_>, plants: &[Discrete], radius: f64, budget:
     Ok((current.gain, task.combine.of(plants.iter().zip(&current.p).map(|(plant, p)| plant.cost(p)))))
 }
 
-/// OP2: the least cost under the inequality (14) at radius `beta`, with the tangent at `last`.
+/// The paper's OP2: the least cost under the inequality (14) at radius `beta`, with the tangent at `last`.
 fn solve(task: &Task<'_>, plants: &[Discrete], last: &[Mat], beta: f64, budget: &Budget) -> Option<Iterate> {
     let (mut lmi, number) = (Lmi::default(), |value: f64| Mat::from_element(1, 1, value));
     let (ranges, origin) = (&task.problem.gains, task.subspace.origin.to_floats());

@@ -28,7 +28,7 @@ pub(super) fn solve(method: Method, plant: &Discrete, radius: f64, budget: &Budg
             (optimum, gain)
         }
         Method::LmiCModified => {
-            // (22) is strict, and this margin gives (17) an interior.
+            // The paper's inequality (22) is strict. This margin makes its LMI (17) strictly feasible.
             let margin = identity(unseen.nrows()) * (1e-3 * base.q.amax().max(f64::MIN_POSITIVE));
             let (optimum, surplus) = fixed_point(&with_weight(&base.q + &margin), &unseen, budget)?;
             let gain = output_gain(&base, &optimum, &plant.c, &(surplus + margin), budget)

@@ -63,7 +63,7 @@ pub(super) fn candidates(
     if gains.is_empty() {
         gains.extend(by_search(&pairs, problem, &settings.search, &budget.share(0.3)));
     }
-    // Short decimals are what the result shows, so they are what is realized.
+    // The result shows these gains as short decimals, so it must be those decimals that are realized.
     let shorten = |gain: Mat| {
         gain.map(|entry| {
             float_to_digits(entry, 6).map_or(entry, |short| crate::exact::rational::RationalExt::to_float(&short))

@@ -11,7 +11,7 @@ use crate::exact::decimal::power_of_ten;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
 
-/// With more gains than poles there is a continuum or nothing, and a search is the quicker way to tell.
+/// With more free gains than poles, the solutions are a continuum or there are none, so a numerical search comes first.
 pub(super) fn solve<'a>(chooser: &'a Chooser<'a>, budget: &'a Budget) -> Budgeted<Answer<'a>> {
     let problem = chooser.task.problem;
     if problem.gains.free().len() > problem.plants[0].states() {

@@ -54,7 +54,8 @@ fn holds(
 /// The decimals, their tolerance, and the exact gain where it is known.
 type Printed = (Matrix, Rational, Option<Matrix>);
 
-/// A simple pole is held to double precision. A multiple one moves by a root of the gain's error, and is held to half of that.
+/// Rounds a solution to enough digits that simple poles hold to 16 digits. A multiple pole moves by a root of the
+/// gain's error, so it is held to only 8.
 fn print(chooser: &Chooser<'_>, mut solution: Solution<'_>, budget: &Budget) -> Budgeted<Option<Printed>> {
     let (problem, poles) = (chooser.task.problem, chooser.poles);
     let tolerance = tolerance(poles, if poles.distinct().len() == poles.list().len() { -16 } else { -8 });
@@ -170,7 +171,7 @@ fn achieved(polynomial: &[Rational], poles: &Poles, tolerance: &Rational, budget
         let companion = ComplexMat::from_fn(count, count, |i, j| {
             if i == 0 { -scaled(count - 1 - j) / scaled(count) } else { f64::from(i == j + 1).into() }
         });
-        // The real form has each root and its conjugate. The true ones leave the smaller residual.
+        // The real form of the companion matrix has each root and also its conjugate. The true roots have the smaller residuals.
         let mut offsets = crate::numeric::schur::eigenvalues(&if target.im.is_zero() {
             companion.map(|entry| entry.re)
         } else {

@@ -22,12 +22,12 @@ use crate::search::Evaluator;
 use crate::synthesis::Objective;
 use crate::threads;
 
-/// The columns of `X` and `G` for one real pole or one pair, each stacked, as linear maps.
+/// One real pole or one pair. Its columns of `X` and of `G`, each stacked, are linear in its coordinates.
 struct Mode {
     width: usize,
     to_vectors: Mat,
     to_inputs: Mat,
-    /// For a repetition of the mode before, the map from that one's vectors.
+    /// Where this pole repeats the one before, the map that continues that one's Jordan chain.
     link: Option<Mat>,
 }
 

@@ -53,7 +53,7 @@ enum Solution<'a> {
     Limit(Box<dyn FnMut(usize) -> Budgeted<Option<Matrix>> + 'a>),
 }
 
-/// What a way of solving came to.
+/// The result of solving for the gains, before any of them is rounded.
 enum Answer<'a> {
     /// Isolated solutions, and whether these are all.
     Isolated(Vec<Solution<'a>>, bool),
@@ -118,7 +118,7 @@ fn solve(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget)
     }
 }
 
-/// What it takes to tell a better solution from a worse one.
+/// The cost by which one placing gain is preferred to another.
 struct Chooser<'a> {
     task: &'a Task<'a>,
     poles: &'a Poles,
@@ -188,7 +188,7 @@ fn refute(
     })
 }
 
-/// Gains that place the poles, as starts of a search. Only small problems are worth the algebra.
+/// Gains that place the poles, to serve as starts of a search. For a large problem the algebra would take too long.
 pub(super) fn starts(problem: &StaticProblem<'_>, poles: &Poles, budget: &Budget) -> Vec<Mat> {
     let (plant, unbounded) = (
         &problem.plants[0],

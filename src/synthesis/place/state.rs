@@ -78,7 +78,7 @@ fn correct(
     let (mut random, mut best) = (Random::new(seed, 0), None::<(f64, Matrix)>);
     let wanted = Univariate::from_rationals(polynomial).primitive();
     for (attempt, digits) in [7, 11, 16, 16, 16].into_iter().enumerate() {
-        // A loop with a repeated pole may answer to no single input. A last-digit change cures that.
+        // A loop with a repeated pole may not be controllable from any one input. Changing the last digits cures that.
         let jitter = if attempt > 2 { 1e-14 * near.amax() } else { 0.0 };
         let place = log10(near.amax().max(f64::MIN_POSITIVE)).floor() as i64 + 1 - digits;
         let round = |&entry: &f64| float_to_digits(entry, 17).map(|entry| round_to_place(&entry, place)).ok_or(());
