@@ -73,6 +73,16 @@ pub(crate) enum Halt {
     Exhausted(#[from] crate::budget::Exhausted),
 }
 
+impl Halt {
+    /// For work such as reading a file, which has no outcome of its own for a spent budget.
+    pub fn into_error(self) -> Error {
+        match self {
+            Self::Input(error) => error,
+            Self::Exhausted(cause) => Error::new(cause.to_string()),
+        }
+    }
+}
+
 pub(crate) type Halting<T> = std::result::Result<T, Halt>;
 
 /// Keeps bad input an error, and turns a spent budget into the job's own outcome.
@@ -95,12 +105,12 @@ macro_rules! bail {
 }
 
 macro_rules! ensure {
-    ($condition:expr, $($message:tt)*) => {
+    ($condition:expr, $($message:tt)*) => {{
         let holds: bool = $condition;
         if !holds {
             $crate::error::bail!($($message)*);
         }
-    };
+    }};
 }
 
 pub(crate) use {bail, ensure, error};

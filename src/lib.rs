@@ -54,8 +54,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use exact::decimal::rational;
 pub use exact::{Matrix, Rational};
 pub use family::{Domain, Family, FamilySettings, Form, Member, Parameter, Reduction, SymbolicPoles, family};
-pub use io::PlantFile;
-pub use model::{Controller, Pattern, Plant, PlantBuilder, PoleRegion, Poles, Problem, Sampling};
+pub use io::{ParameterSetting, PlantFile, ReadOptions, Selection, Source};
+pub use model::{
+    Controller, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles, Problem, Sampling,
+};
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};
 pub use sets::{Cell, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, hermite, region};

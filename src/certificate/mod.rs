@@ -74,7 +74,12 @@ impl Certificate {
         own.iter().zip(plants).enumerate().find_map(|(index, (own, other))| {
             let matrices =
                 [("A", own.a == other.a), ("B", own.b == other.b), ("C", own.c == other.c), ("D", own.d == other.d)];
-            let rest = [("dt", own.dt == other.dt), ("structure or bounds", own.limits == other.limits)];
+            let rest = [
+                ("dt", own.dt == other.dt),
+                ("delay", own.delays == other.delays),
+                ("parameters", own.formulas.is_none() && other.formulas.is_none()),
+                ("structure or bounds", own.limits == other.limits),
+            ];
             let (key, _) = matrices.into_iter().chain(rest).find(|(_, same)| !same)?;
             Some(format!("it is about another plant: {} differs in its {key}", self.problem.label(index)))
         })

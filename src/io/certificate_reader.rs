@@ -2,7 +2,7 @@
 
 use super::certificate_writer::NEWEST_FORMAT;
 use super::json_reader::Node;
-use super::{Wanted, finite, text, variables};
+use super::{finite, json_plants, text};
 use crate::algebra::Polynomial;
 use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
 use crate::error::{ErrorKind, Result, bail, ensure, error};
@@ -70,7 +70,7 @@ fn index(node: Node<'_>) -> Result<usize> {
 }
 
 fn matrix(node: Node<'_>) -> Result<Matrix> {
-    finite(node.matrix(EVIDENCE)?.entries)
+    finite(node.matrix(EVIDENCE)?)
 }
 
 fn side(node: Node<'_>) -> Result<Side> {
@@ -149,8 +149,7 @@ fn poles(node: Node<'_>) -> Result<Poles> {
 
 fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
     let mut fields = Fields::of(node)?;
-    let (short, pattern) =
-        (|node: Node<'_>| node.number(PLANT_LIMITS), |node: Node<'_>| Ok(node.matrix(PLANT_LIMITS)?.entries));
+    let (short, pattern) = (|node: Node<'_>| node.number(PLANT_LIMITS), |node: Node<'_>| node.matrix(PLANT_LIMITS));
     (problem.region.decay, problem.region.damping) =
         (fields.optional("decay", short)?, fields.optional("damping", short)?);
     (problem.region.radius, problem.max_gain) =
@@ -276,14 +275,7 @@ impl Certificate {
             top.optional("sign", |node| node.string())?.is_none_or(|sign| sign == "u = -K y"),
             "the sign must be u = -K y"
         );
-        let plant = |node: Node<'_>| {
-            let mut unknown = Vec::new();
-            let variables = node.variables(Wanted::Plant, true, &mut unknown)?;
-            unknown.pop().map_or_else(
-                || variables::plant(variables, &mut Vec::new()),
-                |_| Err(node.error("a plant has a key that is not known")),
-            )
-        };
+        let plant = |node: Node<'_>| json_plants::strict(&node);
         let mut problem =
             Problem::new(top.take("plants", |node| node.items(limits::PLANTS)?.into_iter().map(plant).collect())?);
         top.optional("constraints", |node| constraints(node, &mut problem))?;

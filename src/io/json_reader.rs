@@ -3,12 +3,10 @@
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::Wanted;
-use super::variables::{Content, Variable, unknown_key};
 use crate::error::{Error, Result, ensure, error};
-use crate::exact::Rational;
-use crate::exact::decimal::{NumberLimits, PLANT_LIMITS, parse_within, quoted};
-use crate::model::{Given, Key, Pattern, limits};
+use crate::exact::decimal::{NumberLimits, parse_within, quoted};
+use crate::exact::{Matrix, Rational};
+use crate::model::{Pattern, limits};
 
 /// A value within a document that is known to be well-formed.
 #[derive(Clone, Copy)]
@@ -54,6 +52,10 @@ impl<'a> Node<'a> {
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         let offset = self.text.as_ptr().addr() - self.document.as_ptr().addr();
         error!("{cause} (line {})", self.document[..offset].matches('\n').count() + 1)
+    }
+
+    pub fn text(&self) -> &'a str {
+        self.text
     }
 
     pub fn is_null(&self) -> bool {
@@ -113,10 +115,14 @@ impl<'a> Node<'a> {
     }
 
     /// A number, a flat list or a list of rows, with `null` for a gap.
-    pub fn matrix(&self, limits: NumberLimits) -> Result<Given> {
-        let entry = |node: &Self| if node.is_null() { Ok(None) } else { node.number(limits).map(Some) };
+    pub fn matrix(&self, limits: NumberLimits) -> Result<Pattern> {
+        Ok(self.table(|node| if node.is_null() { Ok(None) } else { node.number(limits).map(Some) })?.0)
+    }
+
+    /// One entry, a flat list or a list of rows. The second result tells that the list was flat.
+    pub fn table<T>(&self, mut entry: impl FnMut(&Self) -> Result<T>) -> Result<(Matrix<T>, bool)> {
         if !self.is_list() {
-            return Ok(Pattern::filled(1, 1, entry(self)?).into());
+            return Ok((Matrix::from_entries(1, 1, vec![entry(self)?]), false));
         }
         let items = self.items(limits::STATES)?;
         let flat = !items.first().is_some_and(Self::is_list);
@@ -136,54 +142,8 @@ impl<'a> Node<'a> {
             };
             rows.push(entries.iter().enumerate().map(located).collect::<Result<_>>()?);
         }
-        Ok(Given { entries: Pattern::from_rows(rows)?, flat })
+        Ok((Matrix::from_rows(rows)?, flat))
     }
-
-    /// The variables of an object.
-    pub fn variables(&self, wanted: Wanted, nested: bool, warnings: &mut Vec<String>) -> Result<Vec<Variable>> {
-        let mut variables = Vec::new();
-        for (name, node) in self.fields()?.into_iter().filter(|(_, node)| !node.is_null()) {
-            let name = name.trim().to_string();
-            let content = if wanted == Wanted::Plant && !nested && name.eq_ignore_ascii_case("plants") {
-                node.records(warnings).map_err(|error| error.at(&name))?
-            } else if !wanted.knows(&name) {
-                warnings.push(unknown_key(&name));
-                continue;
-            } else if name.eq_ignore_ascii_case("name") {
-                Content::Text(node.string().unwrap_or_else(|_| node.text.chars().take(80).collect()))
-            } else if Key::named(&name) == Some(Key::Dt) && node.text == "true" {
-                // python-control's mark of a discrete plant whose period is not known.
-                Content::Matrix(Ok(crate::exact::Matrix::<Rational>::identity(1).into()))
-            } else {
-                Content::Matrix(node.matrix(PLANT_LIMITS))
-            };
-            variables.push(Variable { name, content });
-        }
-        Ok(variables)
-    }
-
-    fn records(&self, warnings: &mut Vec<String>) -> Result<Content> {
-        Ok(Content::Records(
-            self.items(limits::PLANTS)?
-                .iter()
-                .map(|plant| plant.variables(Wanted::Plant, true, warnings))
-                .collect::<Result<_>>()?,
-        ))
-    }
-}
-
-pub(super) fn read(text: &str, wanted: Wanted, warnings: &mut Vec<String>) -> Result<Vec<Variable>> {
-    let root = Node::parse(text)?;
-    let variables = match wanted {
-        Wanted::Plant if root.is_list() => vec![Variable { name: "plants".into(), content: root.records(warnings)? }],
-        Wanted::Gain if root.is_list() => {
-            vec![Variable { name: "K".into(), content: Content::Matrix(root.matrix(PLANT_LIMITS)) }]
-        }
-        _ => root.variables(wanted, false, warnings)?,
-    };
-    warnings.sort();
-    warnings.dedup();
-    Ok(variables)
 }
 
 fn check_nesting(document: &str) -> Result<()> {
@@ -206,7 +166,12 @@ fn syntax_error(document: &str, cause: &serde_json::Error) -> Error {
     let line = document.lines().nth(cause.line().saturating_sub(1)).unwrap_or_default();
     let start = line.floor_char_boundary(cause.column().saturating_sub(1));
     let rest = &line[start..];
+    let before: String =
+        document.split_inclusive('\n').take(cause.line().saturating_sub(1)).chain([&line[..start]]).collect();
     let hint = match () {
+        () if rest.starts_with([']', '}']) && before.trim_end().ends_with(',') => {
+            "; JSON allows no trailing comma, so remove the one before this bracket"
+        }
         () if ["NaN", "nan", "Inf", "inf"].iter().any(|word| {
             rest.starts_with(word) || line[..start].ends_with(&word[..1]) && rest.starts_with(&word[1..])
         }) =>

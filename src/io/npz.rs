@@ -4,31 +4,34 @@ use std::io::{Cursor, Write};
 
 use npyz::{DType, NpyFile, Order, TypeChar, WriterBuilder};
 
-use super::mat_writer::Array;
-use super::variables::{Content, Variable, binary_matrix, shortest_decimal};
-use super::{Wanted, file};
+use super::mat::writer::Array;
+use super::script::{Record, Value};
+use super::{file, shortest_decimal};
+use crate::algebra::Fraction;
 use crate::error::{Error, Result, bail, ensure, error};
-use crate::exact::{Rational, Ring};
-use crate::model::{Given, limits};
+use crate::exact::{Matrix, Rational, Ring};
+use crate::model::limits;
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     error!("the .npz file is damaged: {}", cause.to_string().lines().next().unwrap_or_default())
 }
 
-pub(super) fn read(bytes: &[u8], wanted: Wanted) -> Result<Vec<Variable>> {
+pub(super) fn read(bytes: &[u8]) -> Result<Record> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let (mut variables, mut room) = (Vec::new(), limits::FILE_BYTES);
+    let (mut variables, mut room) = (Record::new(), limits::FILE_BYTES);
     for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(damaged)?;
-        let Some(name) =
-            member.name().map_err(damaged)?.strip_suffix(".npy").filter(|name| wanted.takes(name)).map(String::from)
-        else {
-            continue;
+        let Some(name) = member.name().map_err(damaged)?.strip_suffix(".npy").map(String::from) else { continue };
+        // An array that cannot be read matters only if the plant needs it.
+        let value = if member.size() <= room.min(limits::ARRAY_BYTES) as u64 {
+            let content = file::read_all(member, room)?;
+            room -= content.len();
+            value(content)
+        } else {
+            Err(error!(TooLarge: "the unpacked data is past the limit of {} states or 256 MiB", limits::STATES))
         };
-        ensure!(member.size() <= room as u64, "{name}: the unpacked data is past the limit of 256 MiB");
-        let content = file::read_all(member, room)?;
-        room -= content.len();
-        variables.push(Variable { content: array(&content).unwrap_or_else(|error| Content::Matrix(Err(error))), name });
+        let value = value.unwrap_or_else(|cause| cause.at(&name).into());
+        variables.insert(name, value.into());
     }
     Ok(variables)
 }
@@ -52,19 +55,25 @@ fn check_header(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn array(bytes: &[u8]) -> Result<Content> {
-    check_header(bytes)?;
-    let array = NpyFile::new(bytes).map_err(damaged)?;
-    let (DType::Plain(kind), column_major) = (array.dtype(), array.order() == Order::Fortran) else {
-        bail!("it holds records, not numbers")
-    };
-    let (rows, columns, flat) = match *array.shape() {
-        [] => (1, 1, false),
-        [length] => (1, length as usize, true),
-        [rows, columns] => (rows as usize, columns as usize, false),
+fn value(bytes: Vec<u8>) -> Result<Value> {
+    check_header(&bytes)?;
+    let array = NpyFile::new(bytes.as_slice()).map_err(damaged)?;
+    let DType::Plain(kind) = array.dtype() else { bail!("it holds records, not numbers") };
+    let shape = match *array.shape() {
+        [] => (1, 1),
+        [length] => (1, length as usize),
+        [rows, columns] => (rows as usize, columns as usize),
         ref shape => bail!("it has {} dimensions, but a matrix has 2", shape.len()),
     };
-    limits::check_size(rows, columns)?;
+    if kind.type_char() == TypeChar::UnicodeStr && kind.size_field() < 4096 && shape == (1, 1) {
+        return Ok(Value::Text(array.into_vec::<String>().map_err(damaged)?.concat().into()));
+    }
+    Ok(Value::stored(shape, move || numbers(&bytes, &kind, shape)))
+}
+
+fn numbers(bytes: &[u8], kind: &npyz::TypeStr, (rows, columns): (usize, usize)) -> Result<Matrix<Option<Fraction>>> {
+    let array = NpyFile::new(bytes).map_err(damaged)?;
+    let column_major = array.order() == Order::Fortran;
     fn values<T: npyz::Deserialize>(
         array: NpyFile<&[u8]>,
         convert: impl Fn(T) -> Option<Rational>,
@@ -86,15 +95,10 @@ fn array(bytes: &[u8]) -> Result<Content> {
         (TypeChar::Uint, 2) => values::<u16>(array, integer),
         (TypeChar::Uint, 1) => values::<u8>(array, integer),
         (TypeChar::Bool, _) => values::<bool>(array, |value| Some(Rational::integer(value.into()))),
-        (TypeChar::UnicodeStr, ..4096) if rows * columns == 1 => {
-            return Ok(Content::Text(array.into_vec::<String>().map_err(damaged)?.concat()));
-        }
         _ => bail!("its type is {kind}; save it as real numbers, with .astype(float)"),
     }?;
-    let given = binary_matrix(rows, columns, |i, j| {
-        Ok(entries[if column_major { i + j * rows } else { i * columns + j }].take())
-    })?;
-    Ok(Content::Matrix(Ok(Given { flat, ..given })))
+    let position = |i: usize, j: usize| if column_major { i + j * rows } else { i * columns + j };
+    Ok(Matrix::from_fn(rows, columns, |i, j| entries[position(i, j)].take().map(Fraction::from)))
 }
 
 pub(crate) fn write(arrays: &[(String, Array)]) -> Result<Vec<u8>> {

@@ -21,6 +21,7 @@ mod values;
 mod verify;
 mod watch;
 
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use self::files::{FileOptions, Files};
@@ -30,6 +31,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::exact::Rational;
 use crate::exact::rational::RationalExt;
+use crate::io::Source;
 use crate::report::Report;
 use crate::synthesis::Progress;
 
@@ -67,6 +69,8 @@ pub(crate) fn all() -> Vec<Job> {
         Job::new("analyze", analyze::analyze, "Check a gain from any tool, and compute its poles and costs")
             .example("plant.json --gain \"[1 2; 3 4]\" --report loop.html")
             .writes(PROOF_AND_PAGE),
+        Job::new("show", plants::show, "Print the plant that a file or a formula is read as")
+            .example("rig.m --var G --parameter mass=2"),
     ]
 }
 
@@ -96,6 +100,8 @@ impl GeneralOptions {
 pub(crate) struct Context {
     pub budget: Budget,
     files: Files,
+    /// Where the plants came from, once they are read.
+    sources: Arc<OnceLock<Vec<Source>>>,
     progress: Progress,
     warn: Box<dyn Fn(String) + Send + Sync>,
 }

@@ -110,7 +110,7 @@ impl ProblemOptions {
             k_min: k_min.clone(),
             k_max: k_max.clone(),
             max_gain: max_gain.clone(),
-            ..Problem::new(self.plants.read(context)?)
+            ..Problem::new(self.plants.read(is_observer, context)?)
         };
         let mut problem = if is_observer { stated.dual()? } else { stated };
         if let Some(Structure::Diagonal) = structure {

@@ -5,13 +5,14 @@
 //! job overruns, the watch answers "unknown" in its place.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::files::Files;
 use super::{Context, Work};
 use crate::budget::Budget;
 use crate::error::{Error, Result, error};
+use crate::io::Source;
 use crate::prove::Undecided;
 use crate::report::Report;
 use crate::synthesis::{Progress, Tally};
@@ -62,6 +63,7 @@ pub(crate) struct Watch {
     budget: Budget,
     messages: Receiver<Message>,
     tally: Arc<Mutex<Option<Tally>>>,
+    sources: Arc<OnceLock<Vec<Source>>>,
     /// Counted in ticks and not by the clock, so that time in which the process was suspended does not count.
     overrun: Duration,
     is_solved: bool,
@@ -72,14 +74,17 @@ impl Task {
         let Self { budget, work, files, began } = self;
         let ((sender, messages), tally) = (channel(), Arc::new(Mutex::new(None)));
         let (warnings, latest) = (sender.clone(), Arc::clone(&tally));
+        let sources = Arc::default();
         let context = Context {
             budget: budget.clone(),
             files,
+            sources: Arc::clone(&sources),
             progress: Progress::new(move |tally| *latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(tally)),
             warn: Box::new(move |warning| _ = warnings.send(Message::Event(Event::Warning(warning)))),
         };
         let run = move || {
-            let finished = work(&context).map(|mut report| {
+            let finished = work(&context).map(|report| {
+                let mut report = report.with_sources(context.sources.get().map_or(&[], Vec::as_slice));
                 _ = sender.send(Message::Solved);
                 report.summary.json.set("seconds", began.elapsed().as_secs_f64());
                 Box::new(Finished { failures: context.files.write(&report, &context), report, was_abandoned: false })
@@ -90,7 +95,7 @@ impl Task {
             .stack_size(STACK_BYTES)
             .spawn(run)
             .map_err(|cause| error!(System: "the job's thread could not be started: {cause}"))?;
-        Ok(Watch { budget, messages, tally, overrun: Duration::ZERO, is_solved: false })
+        Ok(Watch { budget, messages, tally, sources, overrun: Duration::ZERO, is_solved: false })
     }
 }
 
@@ -106,7 +111,8 @@ impl Watch {
         match self.budget.check() {
             Err(_) if self.is_solved => {}
             Err(cause) if self.overrun >= PROOF_TIME => {
-                let report = Undecided::cut(cause, "before there was a proven result").into();
+                let report = Report::from(Undecided::cut(cause, "before there was a proven result"))
+                    .with_sources(self.sources.get().map_or(&[], Vec::as_slice));
                 return Event::Ended(Ok(Box::new(Finished { report, failures: Vec::new(), was_abandoned: true })));
             }
             Err(_) => self.overrun += TICK,

@@ -1,134 +1,82 @@
-//! From the matrices that a user gave to a checked plant: defaults, sizes and weights.
+//! From the keys that a user gave to a checked plant: defaults, sizes, realization and dead times.
 
 use std::collections::BTreeMap;
 
-use super::{GainLimits, Pattern, Plant, limits};
-use crate::error::{Result, bail, ensure, error};
-use crate::exact::decimal::{float_to_text, to_brief};
+use super::delays::{DelayedInput, dead_time, fan_out, shift_registers, split_by_delay};
+use super::parameters::Formulas;
+use super::realization::StateSpace;
+use super::transfer::TransferFunction;
+use super::weights::check_weights;
+use super::{GainLimits, Key, Plant, PlantBuilder, limits};
+use crate::algebra::Fraction;
+use crate::budget::Budget;
+use crate::error::{Halt, Halting, Result, bail, ensure, error};
+use crate::exact::decimal::to_brief;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
-use crate::numeric::Mat;
-use crate::numeric::dense::{from_blocks, symmetric_eigen};
-
-/// A matrix as it was written. A flat list is a row that may stand for a column.
-#[derive(Clone, Debug)]
-pub(crate) struct Given {
-    pub entries: Pattern,
-    pub flat: bool,
-}
-
-impl From<Matrix> for Given {
-    fn from(matrix: Matrix) -> Self {
-        let (rows, columns) = matrix.shape();
-        Pattern::from_entries(rows, columns, matrix.into_entries().into_iter().map(Some).collect()).into()
-    }
-}
-
-impl From<Pattern> for Given {
-    fn from(entries: Pattern) -> Self {
-        Self { entries, flat: false }
-    }
-}
-
-/// A plant in the making. Each method sets the key of the same name in a plant file.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct PlantBuilder {
-    name: Option<String>,
-    given: BTreeMap<Key, Given>,
-}
-
-macro_rules! keys {
-    ($($key:ident $name:literal $(=> $(#[$doc:meta])* $visibility:vis $setter:ident($type:ty))?,)*) => {
-        /// The numeric keys of a plant.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        pub(crate) enum Key { $($key,)* }
-
-        impl Key {
-            pub const ALL: &[Self] = &[$(Self::$key,)*];
-
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$key => $name,)* }
-            }
-        }
-
-        impl PlantBuilder {
-            $($(
-                $(#[$doc])*
-                $visibility fn $setter(self, value: $type) -> Self {
-                    self.set(Key::$key, value.into())
-                }
-            )?)*
-        }
-    };
-}
-
-keys! {
-    A "A" => pub(crate) a(Matrix),
-    B "B" => pub(crate) b(Matrix),
-    Num "num" => pub(crate) num(Matrix),
-    Den "den" => pub(crate) den(Matrix),
-    C "C" => /** The measurement matrix. Default: the identity. */ pub c(Matrix),
-    D "D" => /** The feedthrough from input to measurement. Default: zero. */ pub d(Matrix),
-    B1 "B1" => /** How the disturbance enters. Default: `B`. */ pub b1(Matrix),
-    C1 "C1" => /** The performance output. Default: `C`. */ pub c1(Matrix),
-    D11 "D11" => /** From disturbance to performance output. Default: zero. */ pub d11(Matrix),
-    D12 "D12" => /** From input to performance output. Default: zero. */ pub d12(Matrix),
-    D21 "D21" => /** From disturbance to measurement. Default: zero. */ pub d21(Matrix),
-    Q "Q" => /** The state's weight. Default: the identity. */ pub q(Matrix),
-    R "R" => /** The input's weight. Default: the identity. */ pub r(Matrix),
-    S "S" => /** The cross weight. Default: zero. */ pub s(Matrix),
-    X0 "x0" => /** The initial state of the `lqr` cost. Without it, that cost is `trace P`. */ pub x0(Matrix),
-    Dt "dt",
-    Structure "structure" => /** The gain's fixed entries; `None` is free. */ pub structure(Pattern),
-    KMin "K_min" => /** Lower bounds, shaped as the gain or 1×1 for all entries. */ pub k_min(Pattern),
-    KMax "K_max" => /** Upper bounds, shaped as the gain or 1×1 for all entries. */ pub k_max(Pattern),
-}
-
-impl Key {
-    const ALIASES: [(&str, Self); 4] = [("B2", Self::B), ("C2", Self::C), ("D22", Self::D), ("Ts", Self::Dt)];
-
-    pub fn spellings() -> impl Iterator<Item = (&'static str, Self)> {
-        Self::ALL.iter().map(|&key| (key.name(), key)).chain(Self::ALIASES)
-    }
-
-    /// The key of this name or alias, in any letter case.
-    pub fn named(name: &str) -> Option<Self> {
-        Self::spellings().find(|(spelling, _)| spelling.eq_ignore_ascii_case(name)).map(|(_, key)| key)
-    }
-}
 
 /// A size that a matrix must have, and what sets it.
 type Extent<'a> = Option<(usize, &'a str)>;
+type Matrices = BTreeMap<Key, Matrix<Fraction>>;
+
+/// The columns of `B` and `D` that the delayed inputs drive.
+struct DelayedColumns {
+    inputs: Vec<DelayedInput>,
+    b: Matrix<Fraction>,
+    d: Matrix<Fraction>,
+}
 
 impl PlantBuilder {
-    pub(crate) fn empty() -> Self {
-        Self { name: None, given: BTreeMap::new() }
-    }
-
-    /// The name that results show.
-    pub fn name(self, name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), ..self }
-    }
-
-    /// The sampling period. Default: zero, which is continuous time.
-    pub fn dt(self, dt: Rational) -> Self {
-        self.set(Key::Dt, Matrix::filled(1, 1, dt).into())
-    }
-
-    pub(crate) fn set(mut self, key: Key, value: Given) -> Self {
-        self.given.insert(key, value);
-        self
-    }
-
     /// Fills in the defaults, and checks the sizes and the weights.
-    pub fn build(mut self) -> Result<Plant> {
+    pub fn build(self) -> Result<Plant> {
+        self.build_within(&Budget::default())
+    }
+
+    pub(crate) fn build_within(self, budget: &Budget) -> Result<Plant> {
+        self.assemble(budget).map_err(|halt| match halt {
+            Halt::Input(error) => error,
+            Halt::Exhausted(cause) => error!("{cause} while the plant was brought to state space"),
+        })
+    }
+
+    fn assemble(mut self, budget: &Budget) -> Halting<Plant> {
         self.given.retain(|key, given| !given.entries.entries().is_empty() || matches!(key, Key::A | Key::B | Key::C));
         for (key, given) in &self.given {
             limits::check_size(given.entries.rows(), given.entries.columns()).map_err(|error| error.at(key.name()))?;
         }
-        self.realize()?;
-        let missing = |key: Key| error!("{} is missing: a plant needs A and B, or num and den", key.name());
+        let symbols = self.symbols();
+        self.parameters.retain(|parameter| symbols.contains_key(&parameter.name));
+        self.parameters.sort_by(|first, second| first.name.cmp(&second.name));
+        if let Some((name, key)) = symbols.iter().find(|(name, _)| self.parameters.iter().all(|own| own.name != **name))
+        {
+            bail!("{key}: {name} has no value; give it one under parameters, or with --parameter {name}=VALUE");
+        }
+        let dt = self.period()?;
+        let realized = self.realize(&dt, budget)?;
+        let mut matrices = self.matrices()?;
+        let (states, inputs) = matrices[&Key::B].shape();
+        let limits = self.gain_limits((inputs, matrices[&Key::C].rows()))?;
+        self.solve_descriptor(&mut matrices, states, budget)?;
+        let mut delayed = self.delay_inputs(realized, &matrices)?;
+        if let Some(delayed) = delayed.take_if(|_| !dt.is_zero()) {
+            append_shift_registers(&mut matrices, &delayed, &dt)?;
+        }
+        let (inputs, delayed) = delayed.map(|DelayedColumns { inputs, b, d }| (inputs, [b, d])).unzip();
+        let weights = [Key::Q, Key::R, Key::S].map(|key| &matrices[&key]);
+        let has_plain_weights =
+            weights.iter().all(|weight| weight.entries().iter().all(|entry| entry.as_number().is_some()));
+        let has_only_ranges = self.parameters.iter().all(|parameter| parameter.values.is_range());
+        let formulas = Formulas { parameters: self.parameters, matrices, delayed };
+        let plant = Plant::of_formulas(formulas, &inputs.unwrap_or_default(), &dt)?;
+        if has_plain_weights || has_only_ranges {
+            check_weights(&plant)?;
+        }
+        Ok(Plant { name: self.name, limits, ..plant })
+    }
+
+    /// Every matrix of the plant, given or by default, with sizes that agree.
+    fn matrices(&mut self) -> Result<Matrices> {
+        let missing = |key: Key| error!("{} is missing: a plant needs A and B, or num and den, or tf", key.name());
         let a = self.take(Key::A, None, None)?.ok_or_else(|| missing(Key::A))?;
         ensure!(a.rows() == a.columns(), "A is {}×{}, but must be square", a.rows(), a.columns());
         let n = a.rows();
@@ -140,47 +88,45 @@ impl PlantBuilder {
         let (inputs, outputs) = (Some((b.columns(), "the columns of B")), Some((c.rows(), "the rows of C")));
         let (disturbances, performance) =
             (Some((b1.columns(), "the columns of B1")), Some((c1.rows(), "the rows of C1")));
-        for key in [Key::X0, Key::Structure, Key::KMin, Key::KMax] {
-            let is_column = key == Key::X0 || (c.rows() == 1 && b.columns() > 1);
-            if let Some(given) = self
-                .given
-                .get_mut(&key)
-                .filter(|given| is_column && given.entries.rows() == 1 && (given.flat || key == Key::X0))
-            {
-                *given = given.entries.transpose().into();
-            }
-        }
-        let mut pattern = |key: Key| self.given.remove(&key).map(|given| given.entries);
-        let plant = Plant {
-            limits: GainLimits { structure: pattern(Key::Structure), min: pattern(Key::KMin), max: pattern(Key::KMax) },
-            d: self.take_or_zero(Key::D, outputs, inputs)?,
-            d11: self.take_or_zero(Key::D11, performance, disturbances)?,
-            d12: self.take_or_zero(Key::D12, performance, inputs)?,
-            d21: self.take_or_zero(Key::D21, outputs, disturbances)?,
-            s: self.take_or_zero(Key::S, states, inputs)?,
-            q: self.take(Key::Q, states, states)?.unwrap_or_else(|| Matrix::identity(n)),
-            r: self.take(Key::R, inputs, inputs)?.unwrap_or_else(|| Matrix::identity(b.columns())),
-            x0: self.take(Key::X0, states, Some((1, "one initial state")))?,
-            dt: self.period()?,
-            name: self.name,
-            own_states: n,
-            uncertainty: Rational::zero(),
-            a,
-            b,
-            c,
-            b1,
-            c1,
-        };
-        check_weights(&plant)?;
-        Ok(plant)
+        self.turn_to_column(Key::X0, false);
+        let mut matrices = Matrices::from([
+            (Key::D, self.take_or_zero(Key::D, outputs, inputs)?),
+            (Key::D11, self.take_or_zero(Key::D11, performance, disturbances)?),
+            (Key::D12, self.take_or_zero(Key::D12, performance, inputs)?),
+            (Key::D21, self.take_or_zero(Key::D21, outputs, disturbances)?),
+            (Key::S, self.take_or_zero(Key::S, states, inputs)?),
+            (Key::Q, self.take(Key::Q, states, states)?.unwrap_or_else(|| Matrix::identity(n))),
+            (Key::R, self.take(Key::R, inputs, inputs)?.unwrap_or_else(|| Matrix::identity(b.columns()))),
+        ]);
+        matrices.extend(self.take(Key::X0, states, Some((1, "one initial state")))?.map(|x0| (Key::X0, x0)));
+        matrices.extend([(Key::A, a), (Key::B, b), (Key::C, c), (Key::B1, b1), (Key::C1, c1)]);
+        Ok(matrices)
     }
 
-    fn take(&mut self, key: Key, rows: Extent<'_>, columns: Extent<'_>) -> Result<Option<Matrix>> {
-        let Some(Given { mut entries, flat }) = self.given.remove(&key) else { return Ok(None) };
-        let name = key.name();
+    fn turn_to_column(&mut self, key: Key, only_if_flat: bool) {
+        if let Some(given) =
+            self.given.get_mut(&key).filter(|given| given.entries.rows() == 1 && (given.flat || !only_if_flat))
+        {
+            (given.entries, given.flat) = (given.entries.transpose(), false);
+        }
+    }
+
+    fn gain_limits(&mut self, (inputs, outputs): (usize, usize)) -> Result<GainLimits> {
+        let mut pattern = |key: Key| {
+            if outputs == 1 && inputs > 1 {
+                self.turn_to_column(key, true);
+            }
+            self.given.remove(&key).map(|given| given.pattern().map_err(|error| error.at(key.name()))).transpose()
+        };
+        Ok(GainLimits { structure: pattern(Key::Structure)?, min: pattern(Key::KMin)?, max: pattern(Key::KMax)? })
+    }
+
+    fn take(&mut self, key: Key, rows: Extent<'_>, columns: Extent<'_>) -> Result<Option<Matrix<Fraction>>> {
+        let Some(given) = self.given.remove(&key) else { return Ok(None) };
+        let (name, mut entries) = (key.name(), given.entries);
         ensure!(!entries.entries().is_empty(), "{name} is empty");
         let fits = |extent: Extent<'_>, size: usize| extent.is_none_or(|(wanted, _)| wanted == size);
-        if flat
+        if given.flat
             && !(fits(rows, 1) && fits(columns, entries.columns()))
             && fits(columns, 1)
             && !matches!(rows, Some((1, _)))
@@ -200,106 +146,135 @@ impl PlantBuilder {
     }
 
     /// A lone 0 stands for a zero matrix of any size, as in MATLAB's `ss(A, B, C, 0)`.
-    fn take_or_zero(&mut self, key: Key, rows: Extent<'_>, columns: Extent<'_>) -> Result<Matrix> {
-        self.given.retain(|&other, given| other != key || given.entries.entries() != [Some(Rational::zero())]);
+    fn take_or_zero(&mut self, key: Key, rows: Extent<'_>, columns: Extent<'_>) -> Result<Matrix<Fraction>> {
+        self.given.retain(|&other, given| other != key || given.entries.entries() != [Some(Fraction::zero())]);
         let size = |extent: Extent<'_>| extent.map_or(0, |(size, _)| size);
         Ok(self.take(key, rows, columns)?.unwrap_or_else(|| Matrix::zeros(size(rows), size(columns))))
     }
 
+    fn take_list(&mut self, key: Key, what: &str) -> Result<Option<Vec<Fraction>>> {
+        let Some(matrix) = self.take(key, None, None)? else { return Ok(None) };
+        ensure!(matrix.rows().min(matrix.columns()) == 1, "{} must be {what}", key.name());
+        Ok(Some(matrix.into_entries()))
+    }
+
     fn period(&mut self) -> Result<Rational> {
         let one = Some((1, "a single number"));
-        let dt = self.take(Key::Dt, one, one)?.map_or_else(Rational::zero, |dt| dt[(0, 0)].clone());
+        let dt = self.take(Key::Dt, one, one)?.map_or_else(Fraction::zero, |dt| dt[(0, 0)].clone());
+        let dt =
+            dt.as_number().ok_or_else(|| error!("dt is {dt}, but must be a number, and not a range or a symbol"))?;
         // MATLAB marks a discrete plant of unknown period with -1.
         ensure!(
-            dt.sign() >= 0 || dt == Rational::integer(-1),
+            dt.sign() >= 0 || *dt == Rational::integer(-1),
             "dt is {}, but must be 0 for continuous time, or positive",
-            to_brief(&dt)
+            to_brief(dt)
         );
         Ok(dt.magnitude())
     }
 
-    /// Turns `num` and `den` into the controllable canonical form. Common factors stay, as fixed modes.
-    fn realize(&mut self) -> Result<()> {
-        let mut polynomial = |key: Key| -> Result<Option<Vec<Rational>>> {
-            let Some(matrix) = self.take(key, None, None)? else { return Ok(None) };
-            ensure!(
-                matrix.rows().min(matrix.columns()) == 1,
-                "{} must be one list of coefficients, for one input and one output",
-                key.name()
-            );
-            Ok(Some(matrix.into_entries().into_iter().skip_while(Rational::is_zero).collect()))
+    /// The function of `num` and `den`, where those are given.
+    pub(crate) fn take_ratio(&mut self) -> Result<Option<TransferFunction>> {
+        let mut polynomial = |key: Key| -> Result<_> {
+            let list = self.take_list(key, "one list of coefficients; give a transfer matrix as tf")?;
+            Ok(list.map(|coefficients| coefficients.into_iter().rev().collect()))
         };
-        let (num, den) = match (polynomial(Key::Num)?, polynomial(Key::Den)?) {
-            (None, None) => return Ok(()),
-            (Some(num), Some(den)) => (num, den),
+        match (polynomial(Key::Num)?, polynomial(Key::Den)?) {
+            (None, None) => Ok(None),
+            (Some(num), Some(den)) => Ok(Some(TransferFunction::new(num, den).map_err(|error| error.at("den"))?)),
             _ => bail!("num and den must be given together"),
-        };
-        if let Some(key) = [Key::A, Key::B, Key::C, Key::D].into_iter().find(|key| self.given.contains_key(key)) {
-            bail!("both num and {} are given; give a transfer function or matrices, not both", key.name());
         }
-        ensure!(den.len() > 1, "den must have degree 1 or more");
-        ensure!(
-            num.len() <= den.len(),
-            "num has degree {} and den only {}: the plant is improper",
-            num.len() - 1,
-            den.len() - 1
-        );
-        let n = den.len() - 1;
-        let scaled = |list: &[Rational], i: usize| {
-            (i + list.len()).checked_sub(n + 1).map_or_else(Rational::zero, |at| list[at].over(&den[0]))
+    }
+
+    /// Replaces a transfer function by matrices. `num` and `den` keep a common factor as a fixed mode, while `tf`
+    /// gets a minimal realization. The result tells how the dead times inside `tf` enter.
+    fn realize(&mut self, dt: &Rational, budget: &Budget) -> Halting<Option<DelayedColumns>> {
+        let (form, model, inputs) = match (self.take_ratio()?, self.transfer.take()) {
+            (None, None) => return Ok(None),
+            (Some(_), Some(_)) => bail!("both num and tf are given; keep only one"),
+            (Some(ratio), None) => {
+                ("num", StateSpace::of_column(&[ratio])?, vec![DelayedInput { input: 0, time: Rational::zero() }])
+            }
+            (None, Some(transfer)) => {
+                ensure!(
+                    transfer.variable == 's' || !dt.is_zero(),
+                    "tf is a formula in z, so it needs its period: give dt, or --dt"
+                );
+                ensure!(
+                    transfer.variable == 'z' || dt.is_zero(),
+                    "tf is a formula in s, but dt makes the plant discrete; write it in z, or use --sample"
+                );
+                let (functions, inputs) = split_by_delay(&transfer.entries)?;
+                ("tf", StateSpace::minimal(&functions, budget)?, inputs)
+            }
         };
-        let d = scaled(&num, 0);
-        let a =
-            Matrix::from_fn(
-                n,
-                n,
-                |i, j| if i == 0 { -scaled(&den, j + 1) } else { Rational::integer((i == j + 1).into()) },
-            );
-        let c = Matrix::from_fn(1, n, |_, j| scaled(&num, j + 1).minus(&d.times(&scaled(&den, j + 1))));
-        let matrices =
-            [(Key::A, a), (Key::B, Matrix::identity(1).padded(n, 1)), (Key::C, c), (Key::D, Matrix::filled(1, 1, d))];
+        if let Some(key) = [Key::A, Key::B, Key::C, Key::D, Key::E].into_iter().find(|key| self.given.contains_key(key))
+        {
+            bail!("both {form} and {} are given; give a transfer function or matrices, not both", key.name());
+        }
+        ensure!(
+            model.a.rows() > 0,
+            "the transfer function has no pole, but its denominator must have degree 1 or more"
+        );
+        let (StateSpace { a, b, c, d }, spread) = (model, fan_out(&inputs));
+        let matrices = [(Key::A, a), (Key::B, &b * &spread), (Key::C, c), (Key::D, &d * &spread)];
         self.given.extend(matrices.map(|(key, matrix)| (key, matrix.into())));
+        Ok(Some(DelayedColumns { inputs, b, d }))
+    }
+
+    /// Multiplies the state equation by the inverse of `E`.
+    fn solve_descriptor(&mut self, matrices: &mut Matrices, states: usize, budget: &Budget) -> Halting<()> {
+        let states = Some((states, "the states of A"));
+        let Some(e) = self.take(Key::E, states, states)? else { return Ok(()) };
+        let Some(inverse) = e.inverse(budget)? else {
+            bail!("E is singular, so the plant has algebraic equations; eliminate those, and give a regular E")
+        };
+        for key in [Key::A, Key::B, Key::B1] {
+            matrices.insert(key, &inverse * &matrices[&key]);
+        }
         Ok(())
     }
+
+    /// Adds the key `delay` to the dead times of a transfer matrix. The result is `None` where all are zero.
+    fn delay_inputs(
+        &mut self,
+        realized: Option<DelayedColumns>,
+        matrices: &Matrices,
+    ) -> Result<Option<DelayedColumns>> {
+        let count = matrices[&Key::B].columns();
+        let times = self.take_list(Key::Delay, "one number, or one for each input")?.unwrap_or(vec![Fraction::zero()]);
+        ensure!([1, count].contains(&times.len()), "delay has {} numbers, but there are {count} inputs", times.len());
+        let mut delayed = realized.unwrap_or_else(|| DelayedColumns {
+            inputs: (0..count).map(|input| DelayedInput { input, time: Rational::zero() }).collect(),
+            b: matrices[&Key::B].clone(),
+            d: matrices[&Key::D].clone(),
+        });
+        for DelayedInput { input, time } in &mut delayed.inputs {
+            *time = time.plus(&dead_time(&times[*input % times.len()])?);
+        }
+        Ok(Some(delayed).filter(|delayed| delayed.inputs.iter().any(|input| !input.time.is_zero())))
+    }
 }
 
-fn check_weights(plant: &Plant) -> Result<()> {
-    let (q, r) = (plant.q.to_floats(), plant.r.to_floats());
-    check_semidefinite("Q", &q)?;
-    check_semidefinite("R", &r)?;
-    if plant.s.is_zero() {
-        return Ok(());
+/// In discrete time a dead time is exactly a row of further states, which come last and have no weight.
+fn append_shift_registers(matrices: &mut Matrices, delayed: &DelayedColumns, dt: &Rational) -> Result<()> {
+    let registers = shift_registers(&delayed.inputs, dt)?;
+    let (own, added) = (delayed.b.rows(), registers.a.rows());
+    let (n, spread) = (own + added, fan_out(&delayed.inputs));
+    limits::check_size(n, 1)?;
+    for (key, matrix) in matrices {
+        let (rows, columns) = matrix.shape();
+        *matrix = match key {
+            Key::A => {
+                matrix.beside(&(&delayed.b * &registers.c)).above(&Matrix::zeros(added, own).beside(&registers.a))
+            }
+            Key::B => (&delayed.b * &registers.d).above(&registers.b) * &spread,
+            Key::C => matrix.beside(&(&delayed.d * &registers.c)),
+            Key::D => &delayed.d * &registers.d * &spread,
+            Key::Q => matrix.padded(n, n),
+            Key::C1 => matrix.padded(rows, n),
+            Key::B1 | Key::S | Key::X0 => matrix.padded(n, columns),
+            _ => continue,
+        };
     }
-    let s = plant.s.to_floats();
-    check_semidefinite("the joint weight [Q S; S' R]", &from_blocks(&[&[&q, &s], &[&s.transpose(), &r]]))
-}
-
-/// Allows for the rounding of a weight that was computed, such as `C'C`.
-fn check_semidefinite(name: &str, weight: &Mat) -> Result<()> {
-    let n = weight.nrows();
-    let slack = 1e3 * f64::EPSILON * n as f64 * weight.amax();
-    if let Some(i) = (0..n).find(|&i| weight[(i, i)] < -slack) {
-        bail!(
-            "{name} must be positive semidefinite, but its diagonal entry {} is {}",
-            i + 1,
-            float_to_text(weight[(i, i)], 6)
-        );
-    }
-    let mut above = (0..n)
-        .flat_map(|j| (0..j).map(move |i| (i, j)))
-        .filter(|&(i, j)| weight[(i, j)] != 0.0 || weight[(j, i)] != 0.0)
-        .peekable();
-    if above.peek().is_none() {
-        return Ok(());
-    }
-    if let Some((i, j)) = above.find(|&(i, j)| (weight[(i, j)] - weight[(j, i)]).abs() > slack) {
-        bail!("{name} must be symmetric, but its entries ({0}, {1}) and ({1}, {0}) differ", i + 1, j + 1);
-    }
-    let least = symmetric_eigen(weight).map_or(0.0, |(values, _)| values[0]);
-    ensure!(
-        least >= -slack,
-        "{name} must be positive semidefinite, but has the eigenvalue {}",
-        float_to_text(least, 6)
-    );
     Ok(())
 }

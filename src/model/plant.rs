@@ -1,7 +1,13 @@
 //! A linear plant with its costs, in exact numbers.
 
-use super::{GainLimits, PlantBuilder};
+use std::sync::Arc;
+
+use super::delays::{DelayedInput, Delays};
+use super::parameters::Formulas;
+use super::{GainLimits, Key, PlantBuilder, PlantParameter};
+use crate::algebra::Fraction;
 use crate::budget::{Budget, Budgeted};
+use crate::error::{Result, bail, ensure};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::numeric::Time;
 
@@ -14,6 +20,9 @@ use crate::numeric::Time;
 /// ```
 ///
 /// Its quadratic cost is `x'Qx + 2x'Su + u'Ru`.
+///
+/// A plant may have [dead times](Plant::has_delay) and [parameters](Plant::parameters). Its matrices are then those
+/// without the dead times, at the nominal value of each range and at an arbitrary value of each symbol.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plant {
     pub(crate) name: Option<String>,
@@ -36,6 +45,9 @@ pub struct Plant {
     pub(crate) own_states: usize,
     /// For a sampled plant, how far the true `[A B]` may be from this one, as a largest row sum.
     pub(crate) uncertainty: Rational,
+    pub(crate) delays: Option<Delays>,
+    /// The matrices as formulas, where the plant has ranges or symbols.
+    pub(crate) formulas: Option<Arc<Formulas>>,
 }
 
 macro_rules! matrices {
@@ -102,6 +114,76 @@ impl Plant {
     /// The number of measurements, and so of the gain's columns.
     pub fn outputs(&self) -> usize {
         self.c.rows()
+    }
+
+    /// Whether a continuous plant has a dead time. That of a discrete plant has become further states.
+    pub fn has_delay(&self) -> bool {
+        self.delays.is_some()
+    }
+
+    /// The ranges and symbols that the plant depends on, in alphabetical order.
+    pub fn parameters(&self) -> &[PlantParameter] {
+        self.formulas.as_ref().map_or(&[], |formulas| &formulas.parameters)
+    }
+
+    /// The plant with a number for each of its [parameters](Self::parameters), in their order.
+    pub fn at(&self, values: &[Rational]) -> Result<Self> {
+        let count = self.parameters().len();
+        ensure!(values.len() == count, "the plant has {count} parameters, but {} values are given", values.len());
+        let Some(formulas) = &self.formulas else { return Ok(self.clone()) };
+        let inputs = self.delays.as_ref().map_or(&[][..], |delays| &delays.inputs);
+        let plant = Self::evaluated(formulas, values, inputs, &self.dt)?;
+        Ok(Self { name: self.name.clone(), limits: self.limits.clone(), ..plant })
+    }
+
+    /// Refuses the dead times, ranges and symbols that a job cannot honour, by name.
+    pub(crate) fn require_numbers(&self, label: &str) -> Result<()> {
+        ensure!(!self.has_delay(), "{label} has a delay, which this job cannot take into account");
+        let Some(parameter) = self.parameters().first() else { return Ok(()) };
+        let names: Vec<&str> = self.parameters().iter().map(|own| own.name.as_str()).collect();
+        let kind = if parameter.values.is_range() { "range" } else { "symbol" };
+        bail!(
+            "{label} depends on {}, but this job needs a number in place of each {kind}; give them as in --parameter {}=1",
+            names.join(", "),
+            parameter.name
+        )
+    }
+
+    /// The plant at the reference point of its formulas, which it keeps where they have parameters.
+    pub(super) fn of_formulas(formulas: Formulas, inputs: &[DelayedInput], dt: &Rational) -> Result<Self> {
+        let attempt = |attempt: usize| Self::evaluated(&formulas, &formulas.reference_point(attempt), inputs, dt);
+        let plant = (1..8).fold(attempt(0), |plant, next| plant.or_else(|_| attempt(next)))?;
+        Ok(Self { formulas: (!formulas.parameters.is_empty()).then(|| formulas.into()), ..plant })
+    }
+
+    fn evaluated(formulas: &Formulas, values: &[Rational], inputs: &[DelayedInput], dt: &Rational) -> Result<Self> {
+        let evaluate = |matrix: &Matrix<Fraction>| formulas.evaluate(matrix, values);
+        let matrix = |key: Key| evaluate(&formulas.matrices[&key]).map_err(|cause| cause.at(key.name()));
+        let delays = |[b, d]: &[Matrix<Fraction>; 2]| -> Result<_> {
+            Ok(Delays { inputs: inputs.to_vec(), b: evaluate(b)?, d: evaluate(d)? })
+        };
+        Ok(Self {
+            name: None,
+            a: matrix(Key::A)?,
+            b: matrix(Key::B)?,
+            c: matrix(Key::C)?,
+            d: matrix(Key::D)?,
+            b1: matrix(Key::B1)?,
+            c1: matrix(Key::C1)?,
+            d11: matrix(Key::D11)?,
+            d12: matrix(Key::D12)?,
+            d21: matrix(Key::D21)?,
+            q: matrix(Key::Q)?,
+            r: matrix(Key::R)?,
+            s: matrix(Key::S)?,
+            x0: formulas.matrices.contains_key(&Key::X0).then(|| matrix(Key::X0)).transpose()?,
+            dt: dt.clone(),
+            limits: GainLimits::default(),
+            own_states: formulas.matrices[&Key::A].rows(),
+            uncertainty: Rational::zero(),
+            delays: formulas.delayed.as_ref().map(delays).transpose()?,
+            formulas: None,
+        })
     }
 
     pub(crate) fn time(&self) -> Time {

@@ -65,6 +65,7 @@ impl Problem {
     /// The problem of an observer: `A'` and `C'` take the places of `A` and `B`, so that `K'` is the gain `L` of `A - L C`.
     pub fn dual(&self) -> Result<Self> {
         let dual = |plant: &Plant| {
+            plant.require_numbers("the observer's plant")?;
             let builder = Plant::state_space(plant.a.transpose(), plant.c.transpose()).dt(plant.dt.clone());
             plant.name.iter().fold(builder, |builder, name| builder.name(name)).build()
         };
@@ -170,6 +171,7 @@ impl Problem {
         let first = self.plants.first().ok_or_else(|| error!("no plant is given"))?;
         limits::check_plant_count(self.plants.len())?;
         for (index, plant) in self.plants.iter().enumerate() {
+            plant.require_numbers(&self.label(index))?;
             let signals = |plant: &Plant| format!("{} inputs and {} outputs", plant.inputs(), plant.outputs());
             ensure!(
                 signals(plant) == signals(first),

@@ -6,7 +6,7 @@ use super::summary::SIGN;
 use crate::error::{Result, bail};
 use crate::exact::Matrix;
 use crate::io::json::Json;
-use crate::io::mat_writer::{self, Array};
+use crate::io::mat::writer::{self as mat_writer, Array};
 use crate::io::npz;
 use crate::numeric::Mat;
 

@@ -14,6 +14,7 @@ mod region_picture;
 mod result;
 pub(crate) mod sheet;
 mod simulation;
+mod source;
 mod summary;
 mod verdict;
 

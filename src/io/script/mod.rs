@@ -1,30 +1,29 @@
-//! MATLAB and Octave scripts, read and never run.
+//! MATLAB and Octave scripts. They are evaluated in exact arithmetic, and nothing in them acts on the world.
 //!
-//! Assignments are worked out in exact arithmetic. One that is not understood spoils its variable,
-//! which is an error only if the plant depends on it.
+//! A statement that is not understood spoils just the values that it could change. Each value remembers how it was
+//! made, and [`super::choice`] finds the plant in that record.
 
-mod expression;
+mod arithmetic;
+mod assign;
+mod builtins;
+mod evaluate;
+mod formula;
 mod functions;
-mod selection;
-mod statements;
+mod indexing;
+mod properties;
+mod run;
+mod scalar;
+mod syntax;
+mod system;
+mod trace;
 mod value;
 mod workspace;
 
-use self::workspace::Workspace;
-use super::Wanted;
-use super::variables::Variable;
-use crate::budget::Budget;
-use crate::error::Result;
-use crate::model::Pattern;
-
-pub(super) fn read(text: &str, wanted: Wanted, warnings: &mut Vec<String>) -> Result<Vec<Variable>> {
-    let budget = Budget::default();
-    let mut workspace = Workspace::new(&budget);
-    workspace.run(&statements::split(text)?, warnings)?;
-    selection::variables(workspace, wanted, warnings)
-}
-
-/// One expression, whose brackets may be left out.
-pub(super) fn matrix(text: &str, budget: &Budget) -> Result<Pattern> {
-    expression::Parser::new(&format!("[{text}]"), None, &Workspace::new(budget)).whole()?.into_pattern()
-}
+pub(super) use self::formula::{Formula, matrix};
+pub(super) use self::functions::{from_coefficients, from_roots};
+pub(super) use self::scalar::{from_parts, to_complex};
+pub(super) use self::syntax::{is_among, name_length};
+pub(super) use self::system::{Model, System};
+pub(super) use self::trace::{Operation, StepId, Trace};
+pub(super) use self::value::{Array, Record, Traced, Value};
+pub(super) use self::workspace::{Neighbours, Workspace};

@@ -1,267 +1,222 @@
-//! The variables of a script, and what each kind of statement does to them.
+//! The state of a script while it is evaluated: its variables, the record of its steps, and the work it has left.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
-use super::expression::{Parser, name_length};
-use super::functions::SYSTEM_MAKERS;
-use super::statements::{CONTINUED, Statement};
-use super::value::{Array, Value};
+use super::syntax::{Function, Program};
+use super::trace::{Operation, StepId, Trace};
+use super::value::{Record, Traced, Value};
 use crate::budget::Budget;
-use crate::error::{Error, Result, bail, ensure, error};
-use crate::exact::decimal::quoted;
-use crate::exact::{Rational, Ring};
-use crate::model::limits;
+use crate::error::{Error, Halt, Halting, Result, ensure, error};
+use crate::io::options::ParameterSetting;
+use crate::model::{PlantParameter, limits};
 
-/// The most numbers that all variables may hold together.
-const MOST_ENTRIES: usize = 16_000_000;
-/// These can set any variable.
-const UNBOUNDED: &str = "load eval evalc evalin assignin run source feval uiload uiimport syms global clearvars";
-/// These are known not to be scripts, although they stand alone or take bare words.
-const HARMLESS: &str = "clc close figure format hold grid axis clf cla shg drawnow pkg warning more who whos tic toc pause disp echo \
-                        legend title xlabel ylabel box zoom diary addpath save help beep home sgrid zgrid rng print break continue";
-const BLOCK_OPENERS: &str = "if for parfor while switch try do unwind_protect";
-const BLOCK_CLOSERS: &str = "end endif endfor endwhile endswitch end_try_catch end_unwind_protect until endfunction";
-const BLOCK_MIDDLES: &str = "else elseif case otherwise catch";
+/// What a step costs besides the entries of its value, in operations on small numbers.
+const WORK_OF_A_STEP: usize = 8;
 
-fn is_among(word: &str, words: &str) -> bool {
-    words.split(' ').any(|known| known == word)
+/// The files beside a script, which it may load or call.
+pub(in crate::io) trait Neighbours {
+    /// The variables of a `.mat` file.
+    fn saved_variables(&self, name: &str) -> Result<Record>;
+    /// The text of `name.m`, where there is such a file.
+    fn script(&self, name: &str) -> Option<String>;
 }
 
-pub(super) struct Binding {
-    pub value: Result<Value>,
-    pub sources: BTreeSet<String>,
-    /// Whether it is a system, or was meant to be one.
-    pub is_system: bool,
+/// The variables of a script, or of one call of a function.
+#[derive(Clone, Default)]
+pub(super) struct Scope {
+    pub id: usize,
+    pub variables: Record,
+    /// The variables that are declared `global` here.
+    pub globals: BTreeSet<String>,
+    pub argument_count: usize,
+    /// Set after a `return` that may or may not have been taken. A variable that changes later is in doubt.
+    pub may_have_returned: Option<Error>,
+    /// Set after a statement that may have defined any variable.
+    pub unseen_source: Option<Error>,
 }
 
-pub(super) struct Workspace<'a> {
+pub(in crate::io) struct Workspace<'a> {
+    pub trace: Trace,
+    /// The ranges and symbols that `syms`, `ureal` and `--parameter` declared.
+    pub parameters: Vec<PlantParameter>,
+    /// The values that decided which statements ran.
+    pub conditions: Vec<StepId>,
     pub budget: &'a Budget,
-    pub bindings: BTreeMap<String, Binding>,
-    entries: usize,
+    pub(super) settings: &'a [(String, ParameterSetting)],
+    pub(super) applied_settings: BTreeSet<String>,
+    pub(super) neighbours: Option<&'a dyn Neighbours>,
+    pub(super) neighbour_programs: BTreeMap<String, Option<Rc<Program>>>,
+    pub(super) functions: BTreeMap<String, Rc<Function>>,
+    pub(super) scope: Scope,
+    pub(super) scope_count: usize,
+    pub(super) globals: Record,
+    pub(super) line: usize,
+    /// While another file is evaluated, all happens on the line that called it.
+    pub(super) is_in_other_file: bool,
+    /// What `end` means in the index that is being evaluated.
+    pub(super) extent: Option<Result<usize>>,
+    pub(super) depth: usize,
+    pub(super) work_left: usize,
+    /// Inside a loop, the work that must be left when the loop is given up.
+    pub(super) loop_reserve: Option<usize>,
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(budget: &'a Budget) -> Self {
-        Self { budget, bindings: BTreeMap::new(), entries: 0 }
-    }
-
-    /// A variable, or a matrix of a state-space variable. Its ancestry is added to `sources`.
-    pub fn look_up(&self, name: &str, sources: &mut BTreeSet<String>) -> Result<Option<Value>> {
-        let (owner, field) =
-            if self.bindings.contains_key(name) { (name, "") } else { name.rsplit_once('.').unwrap_or((name, "")) };
-        let Some(binding) = self.bindings.get(owner) else { return Ok(None) };
-        sources.extend(binding.sources.iter().take(1000).cloned().chain([owner.into()]));
-        Ok(match (binding.value.as_ref().map_err(Error::clone)?, field.to_uppercase().as_str()) {
-            (value, "") => Some(value.clone()),
-            (Value::StateSpace(matrices, _), letter) if letter.len() == 1 => {
-                "ABCD".find(letter).map(|index| matrices[index].clone().into())
-            }
-            _ => None,
-        })
-    }
-
-    pub fn run(&mut self, statements: &[Statement], warnings: &mut Vec<String>) -> Result<()> {
-        // The lines of the blocks that are open. Their conditions are not worked out.
-        let mut blocks: Vec<usize> = Vec::new();
-        for (position, Statement { text, line }) in statements.iter().enumerate() {
-            self.budget.check().map_err(|cause| error!("line {line}: {cause}"))?;
-            let mut text = text.as_str();
-            let word = &text[..name_length(text)];
-            if is_among(word, BLOCK_OPENERS) || is_among(word, BLOCK_MIDDLES) {
-                blocks.extend(is_among(word, BLOCK_OPENERS).then_some(*line));
-                text = &text[word.len()..];
-                // A loop's variable, or an assignment on the same line, is set under the condition too.
-                if let Some(equals) = assignment_sign(text) {
-                    let before = text[..equals]
-                        .trim_end()
-                        .trim_end_matches(|c: char| c != '(' && text[..equals].trim_end().ends_with(')'))
-                        .trim_end_matches('(');
-                    self.spoil(
-                        before.rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_').next().unwrap_or_default(),
-                        &conditional(*line, *line),
-                        false,
-                    );
-                }
-                continue;
-            }
-            match (word, assignment_sign(text)) {
-                ("function", _) if position == 0 => {}
-                ("function" | "return", _) if blocks.is_empty() => break,
-                ("return", _) => bail!("line {line}: a return under a condition is not understood"),
-                _ if is_among(word, BLOCK_CLOSERS) => _ = blocks.pop(),
-                (_, Some(equals)) => self.assign(text, equals, *line, blocks.first().copied(), warnings)?,
-                _ => self.command(word, text[word.len()..].trim(), *line, blocks.is_empty())?,
-            }
+    pub fn new(
+        settings: &'a [(String, ParameterSetting)],
+        neighbours: Option<&'a dyn Neighbours>,
+        budget: &'a Budget,
+    ) -> Self {
+        Self {
+            trace: Trace::default(),
+            parameters: Vec::new(),
+            conditions: Vec::new(),
+            budget,
+            settings,
+            applied_settings: BTreeSet::new(),
+            neighbours,
+            neighbour_programs: BTreeMap::new(),
+            functions: BTreeMap::new(),
+            scope: Scope::default(),
+            scope_count: 1,
+            globals: Record::new(),
+            line: 0,
+            is_in_other_file: false,
+            extent: None,
+            depth: 0,
+            work_left: limits::SCRIPT_WORK,
+            loop_reserve: None,
         }
+    }
+
+    /// The variables as they are now.
+    pub fn variables(&self) -> &Record {
+        &self.scope.variables
+    }
+
+    /// Takes in the variables of a binary file.
+    pub fn define(&mut self, variables: Record) {
+        variables.into_iter().for_each(|(name, value)| self.bind(&name, value));
+    }
+
+    pub(super) fn move_to(&mut self, line: usize) {
+        if !self.is_in_other_file && line > 0 {
+            self.line = line;
+        }
+    }
+
+    /// Puts the current line in front of a cause that has none yet.
+    pub(super) fn locate(&self, cause: Error) -> Error {
+        let has_place = self.line == 0 || cause.to_string().starts_with("line ");
+        if has_place { cause } else { cause.at(format_args!("line {}", self.line)) }
+    }
+
+    pub(super) fn charge(&mut self, work: usize) {
+        self.work_left = self.work_left.saturating_sub(work);
+    }
+
+    pub(super) fn check_limits(&self) -> Result<()> {
+        self.budget.check().map_err(|cause| self.locate(error!("{cause} while the script was read")))?;
+        let limit = limits::SCRIPT_WORK;
+        ensure!(self.work_left > 0, TooLarge: "{}", self.locate(error!("the script is past the limit of {limit} operations")));
         Ok(())
     }
 
-    fn command(&mut self, word: &str, rest: &str, line: usize, is_certain: bool) -> Result<()> {
-        let is_known = self.bindings.keys().any(|name| name.split('.').next() == word.split('.').next());
-        let is_call = rest.starts_with('(');
-        if word == "clear" && (is_certain || self.bindings.is_empty()) && !rest.contains(['-', '*']) {
-            let names: Vec<&str> =
-                rest.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|name| !name.is_empty()).collect();
-            let is_everything = names.is_empty() || names == ["all"] || names == ["variables"];
-            self.bindings
-                .retain(|name, _| !is_everything && !names.contains(&name.split('.').next().unwrap_or_default()));
-            return Ok(());
-        }
-        let changes_in_place = rest.ends_with("++")
-            || rest.ends_with("--")
-            || (word == "set" && self.bindings.values().any(|binding| binding.is_system) && rest.contains("Ts"));
-        let is_harmless = is_known
-            || is_among(word, HARMLESS)
-            || (is_call && !is_among(word, UNBOUNDED) && word != "clear")
-            || (word.starts_with("clear") && self.bindings.is_empty());
-        let is_value = word.is_empty() && rest.starts_with(|c: char| c.is_ascii_digit() || "(['\"".contains(c));
-        ensure!(
-            (is_harmless || is_value) && !changes_in_place,
-            "line {line}: {} could change the plant, and is not understood",
-            quoted(format!("{word} {rest}").trim())
-        );
-        Ok(())
-    }
-
-    fn assign(
+    /// Records a step. Its value is unknown where it failed, with the current line in the cause.
+    pub(super) fn record(
         &mut self,
-        text: &str,
-        equals: usize,
-        line: usize,
-        block: Option<usize>,
-        warnings: &mut Vec<String>,
-    ) -> Result<()> {
-        let (target, source) = (text[..equals].trim(), &text[equals + 1..]);
-        let (name, maker) = (&target[..name_length(target)], &source.trim_start()[..name_length(source.trim_start())]);
-        ensure!(
-            !is_among(maker, "eval evalc evalin"),
-            "line {line}: {maker} could change the plant, and is not understood"
-        );
-        warnings.extend(
-            (maker == "c2d")
-                .then(|| format!("line {line}: c2d is passed over; to sample a continuous plant, use --sample")),
-        );
-        if name.is_empty() {
-            ensure!(target.starts_with('['), "line {line}: {} is not understood", quoted(target));
-            let names: Vec<&str> =
-                target.trim_matches(['[', ']']).split([',', ' ']).filter(|name| !name.is_empty()).collect();
-            let mut parser = Parser::new(
-                source.trim().strip_prefix("ssdata").filter(|_| maker == "ssdata").unwrap_or(source),
-                Some(line),
-                self,
-            );
-            let values: Vec<Value> = match (parser.whole(), maker, block) {
-                (Ok(Value::StateSpace(matrices, dt)), "ssdata", None) => {
-                    matrices.into_iter().map(Value::from).chain([dt.into()]).collect()
-                }
-                (Ok(sizes), "size", None) => sizes.into_real()?.into_entries().into_iter().map(Value::from).collect(),
-                _ => Vec::new(),
-            };
-            // The second result of `lqr` is called S by custom, and is no cross weight.
-            let is_riccati = |index: usize| index == 1 && is_among(maker, "lqr dlqr lqi lqry lqrd");
-            for (index, name) in names.into_iter().enumerate().filter(|(index, _)| !is_riccati(*index)) {
-                let value = values
-                    .get(index)
-                    .cloned()
-                    .ok_or_else(|| error!("line {line}: the results of {maker} are not understood"));
-                self.bind(&name[..name_length(name)], Binding { value, sources: BTreeSet::new(), is_system: false })?;
-            }
-            return Ok(());
+        operation: Operation,
+        inputs: &[Traced],
+        result: Halting<Value>,
+        is_system: bool,
+    ) -> Traced {
+        let value = result.unwrap_or_else(|halt| Value::Unknown { cause: self.locate(halt.into_error()), is_system });
+        let is_new = !matches!(operation, Operation::Assignment { .. });
+        self.charge(WORK_OF_A_STEP + inputs.len() + if is_new { value.weight() } else { 0 });
+        self.trace.push(operation, inputs.iter().map(|input| input.step).collect(), value, self.line)
+    }
+
+    /// Records a step that computes its value from its inputs, and is unknown where one of them is.
+    pub(super) fn derive(
+        &mut self,
+        operation: Operation,
+        inputs: &[Traced],
+        compute: impl FnOnce(&Budget) -> Halting<Value>,
+    ) -> Traced {
+        let is_system = inputs.iter().any(|input| input.value.is_system());
+        let result = self.check_inputs(inputs).map_err(Halt::from).and_then(|()| compute(self.budget));
+        self.record(operation, inputs, result, is_system)
+    }
+
+    pub(super) fn check_inputs(&self, inputs: &[Traced]) -> Result<()> {
+        self.check_limits()?;
+        inputs.iter().find_map(|input| input.value.cause()).map_or(Ok(()), |cause| Err(cause.clone()))
+    }
+
+    pub(super) fn unknown(&mut self, cause: Error) -> Traced {
+        self.record(Operation::Other, &[], Err(cause.into()), false)
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Option<&Traced> {
+        if self.scope.globals.contains(name) { &self.globals } else { &self.scope.variables }.get(name)
+    }
+
+    pub(super) fn store(&mut self, name: &str, value: Traced) {
+        if self.scope.globals.contains(name) {
+            self.globals.insert(name.into(), value.clone());
         }
-        let (owner, field) = name.rsplit_once('.').unwrap_or((name, ""));
-        if !field.is_empty() && self.bindings.get(owner).is_some_and(|binding| binding.is_system) {
-            if !field.to_lowercase().ends_with("name") {
-                self.spoil(owner, &error!("line {line}: a change to {name} is not understood"), true);
+        self.scope.variables.insert(name.into(), value);
+    }
+
+    /// Gives a variable a new value as a whole.
+    pub(super) fn bind(&mut self, name: &str, value: Traced) {
+        let named = self.give_name(name, value, 0);
+        self.store(name, named);
+    }
+
+    /// Records that a value has this name, and that the fields of a struct have theirs.
+    pub(super) fn give_name(&mut self, name: &str, mut given: Traced, depth: usize) -> Traced {
+        /// Models are not looked for deeper than this inside structs.
+        const DEEPEST: usize = 4;
+        if let Value::Records(records) = &mut given.value
+            && depth < DEEPEST
+            && records.len() == 1
+            && self.work_left > 0
+        {
+            for (field, value) in &mut Rc::make_mut(records)[0] {
+                *value = self.give_name(&format!("{name}.{field}"), value.clone(), depth + 1);
             }
-            return Ok(());
         }
-        let mut parser = Parser::new(source, Some(line + text[..equals].matches(CONTINUED).count()), self);
-        let value = block.map_or_else(|| parser.whole(), |opened| Err(conditional(line, opened)));
-        let mut sources = std::mem::take(&mut parser.sources);
-        let value = value.and_then(|value| self.update(name, target[name.len()..].trim(), value, &mut sources, line));
-        let was_system = self.bindings.get(name).is_some_and(|binding| binding.is_system);
-        let is_system = value.as_ref().map_or(was_system || SYSTEM_MAKERS.contains(&maker), Value::is_system);
-        self.bind(name, Binding { value, sources, is_system })
+        let (operation, value) =
+            (Operation::Assignment { name: name.into(), scope: self.scope.id }, given.value.clone());
+        self.record(operation, &[given], Ok(value), false)
     }
 
-    /// The variable's new value, where the target has indices or Octave's `+=`.
-    fn update(
-        &self,
-        name: &str,
-        suffix: &str,
-        value: Value,
-        sources: &mut BTreeSet<String>,
-        line: usize,
-    ) -> Result<Value> {
-        if suffix.is_empty() {
-            return Ok(value);
-        }
-        let old = self.look_up(name, sources)?;
-        let mut parser = Parser::new(suffix.strip_prefix('(').unwrap_or_default(), Some(line), self);
-        let change = || match old {
-            Some(old) if ["+", "-", "*", "/"].contains(&suffix) => old.binary(suffix, value, self.budget),
-            old if suffix.starts_with('(') && suffix.ends_with(')') => {
-                let (old, new) = (
-                    old.map_or_else(|| Ok(Array::from_entries(0, 0, Vec::new())), Value::into_array)?,
-                    value.into_array()?,
-                );
-                let places = parser.indices(old.shape())?;
-                let is_vector = |shape: (usize, usize)| shape.0.min(shape.1) == 1;
-                let fits = new.shape() == (1, 1)
-                    || new.shape() == places.shape()
-                    || (is_vector(new.shape())
-                        && is_vector(places.shape())
-                        && new.entries().len() == places.entries().len());
-                ensure!(
-                    fits,
-                    "a {}×{} matrix does not fit {}×{} places",
-                    new.rows(),
-                    new.columns(),
-                    places.rows(),
-                    places.columns()
-                );
-                let (rows, columns) = places
-                    .entries()
-                    .iter()
-                    .fold(old.shape(), |(rows, columns), &(i, j)| (rows.max(i + 1), columns.max(j + 1)));
-                limits::check_size(rows, columns)?;
-                let mut array = Array::filled(rows, columns, Some(Rational::zero().into()));
-                array.set_block(0, 0, &old);
-                places
-                    .entries()
-                    .iter()
-                    .zip(new.entries().iter().cycle())
-                    .for_each(|(&at, entry)| array[at] = entry.clone());
-                Ok(Value::Array(array))
+    /// Makes a variable unknown. `also` are other values that it may have now.
+    pub(super) fn spoil(&mut self, name: &str, cause: &Error, also: &[Traced]) {
+        let inputs: Vec<Traced> = self.variable(name).into_iter().chain(also).cloned().collect();
+        let is_system = inputs.iter().any(|input| input.value.is_system());
+        let mut spoiled = self.record(Operation::Other, &inputs, Err(cause.clone().into()), is_system);
+        // The fields of a struct keep their names, so that a plant among them is known to be lost.
+        if let Some(Traced { value: Value::Records(records), .. }) = inputs.last() {
+            for field in records.iter().take(1).flat_map(Record::keys) {
+                spoiled =
+                    Traced { step: self.give_name(&format!("{name}.{field}"), spoiled.clone(), 0).step, ..spoiled };
             }
-            _ => bail!("the assignment to {name}{} is not understood", suffix.escape_debug()),
-        };
-        change().map_err(|error| Parser::new("", Some(line), self).locate(error))
+        }
+        self.bind(name, spoiled);
     }
 
-    fn bind(&mut self, name: &str, binding: Binding) -> Result<()> {
-        let size = |binding: &Binding| 8 + binding.sources.len() + binding.value.as_ref().map_or(0, Value::size);
-        self.entries += size(&binding);
-        self.entries -= self.bindings.insert(name.into(), binding).as_ref().map_or(0, size);
-        ensure!(self.entries <= MOST_ENTRIES, "the script's variables are past the limit of {MOST_ENTRIES} numbers");
-        Ok(())
+    /// Takes in a statement that could have set any variable.
+    pub(super) fn spoil_all(&mut self, cause: Error) {
+        let cause = self.locate(cause);
+        Vec::from_iter(self.scope.variables.keys().cloned()).iter().for_each(|name| self.spoil(name, &cause, &[]));
+        self.scope.unseen_source = Some(cause);
     }
 
-    fn spoil(&mut self, name: &str, error: &Error, is_system: bool) {
-        _ = self.bind(name, Binding { value: Err(error.clone()), sources: BTreeSet::new(), is_system });
+    pub(super) fn declare(&mut self, parameter: PlantParameter) {
+        self.parameters.retain(|own| own.name != parameter.name);
+        self.parameters.push(parameter);
     }
-}
-
-fn conditional(line: usize, opened: usize) -> Error {
-    error!("line {line}: this is set inside the loop or condition of line {opened}, which is not run")
-}
-
-/// The position of the `=` that makes a statement an assignment.
-fn assignment_sign(text: &str) -> Option<usize> {
-    let (bytes, mut depth) = (text.as_bytes(), 0);
-    let is_assignment = |at: usize| bytes.get(at + 1) != Some(&b'=') && at > 0 && !b"=<>~!".contains(&bytes[at - 1]);
-    (0..bytes.len()).take_while(|&at| !b"'\"".contains(&bytes[at])).find(|&at| {
-        depth += i32::from(b"([{".contains(&bytes[at])) - i32::from(b")]}".contains(&bytes[at]));
-        depth == 0 && bytes[at] == b'=' && is_assignment(at)
-    })
 }

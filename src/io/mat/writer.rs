@@ -1,6 +1,6 @@
 //! Writing MATLAB's binary files of level 5.
 
-use super::mat_reader::MATRIX;
+use super::elements::MATRIX;
 use crate::numeric::Mat;
 
 /// What a binary result file holds under one name.

@@ -6,24 +6,27 @@ use crate::model::limits::NESTING;
 /// Stands for a line break that `...` has turned into a space, so that lines can still be counted.
 pub(super) const CONTINUED: char = '\u{b}';
 
-pub(super) struct Statement {
+/// The text of one statement, without its comments.
+pub(super) struct Piece {
     pub text: String,
     pub line: usize,
 }
 
 /// Whether a quote after this text is a transpose, and not the start of a string.
-pub(super) fn ends_in_operand(text: &str) -> bool {
+fn ends_in_operand(text: &str) -> bool {
     text.ends_with(|last: char| last.is_ascii_alphanumeric() || "_)]}.'".contains(last))
 }
 
-pub(super) fn split(script: &str) -> Result<Vec<Statement>> {
+fn is_digit(character: char) -> bool {
+    character.is_ascii_digit()
+}
+
+pub(super) fn split(script: &str) -> Result<Vec<Piece>> {
     let (mut statements, mut current, mut start) = (Vec::new(), String::new(), 1);
     let (mut open, mut block_comments) = (Vec::<usize>::new(), 0usize);
     let mut finish = |current: &mut String, start: usize| {
         statements.extend(
-            Some(current.trim())
-                .filter(|text| !text.is_empty())
-                .map(|text| Statement { text: text.into(), line: start }),
+            Some(current.trim()).filter(|text| !text.is_empty()).map(|text| Piece { text: text.into(), line: start }),
         );
         current.clear();
         ensure!(statements.len() <= 5_000_000, "the script has more statements than the limit of 5,000,000");
@@ -38,11 +41,13 @@ pub(super) fn split(script: &str) -> Result<Vec<Statement>> {
             let mut length = character.len_utf8();
             match character {
                 '.' if rest.starts_with("...") => (continued, length) = (true, rest.len()),
-                '\'' if ends_in_operand(if open.is_empty() && current.contains('=') {
-                    current.trim_end()
-                } else {
-                    &current
-                }) =>
+                '\'' if ends_in_operand(
+                    if open.is_empty() && current.contains('=') && !current.starts_with("case") {
+                        current.trim_end()
+                    } else {
+                        &current
+                    },
+                ) =>
                 {
                     current.push(character)
                 }
@@ -53,27 +58,16 @@ pub(super) fn split(script: &str) -> Result<Vec<Statement>> {
                         .skip(1)
                         .step_by(2)
                         .find(|&after| !rest[after..].starts_with(character));
-                    let Some(end) = closing else { bail!("line {number}: a string is not closed") };
-                    length = end;
-                    current += &rest[..end];
+                    length = closing.unwrap_or(rest.len());
+                    current += &rest[..length];
                 }
-                ',' | ';' if open.is_empty() => {
-                    let between_digits = character == ','
-                        && current.ends_with(|last: char| last.is_ascii_digit())
-                        && rest[1..].starts_with(|next: char| next.is_ascii_digit());
-                    ensure!(
-                        !between_digits,
-                        "line {number}: a comma between digits looks like a decimal comma; write a point"
-                    );
-                    finish(&mut current, start)?;
-                }
+                // A comma between digits is most likely a decimal comma, which the parser will name.
+                ',' if current.ends_with(is_digit) && rest[1..].starts_with(is_digit) => current.push(character),
+                ',' | ';' if open.is_empty() => finish(&mut current, start)?,
                 _ => {
                     open.extend("([{".contains(character).then_some(number));
                     ensure!(open.len() <= NESTING, "line {number}: the nesting is past the limit of {NESTING} levels");
-                    ensure!(
-                        !")]}".contains(character) || open.pop().is_some(),
-                        "line {number}: this {character} closes nothing"
-                    );
+                    open.pop_if(|_| ")]}".contains(character));
                     current.push(character);
                 }
             }

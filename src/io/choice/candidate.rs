@@ -1,0 +1,321 @@
+//! A possible plant, and how several of them come down to one.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::evidence::{Role, Use};
+use super::loops::has_controller_shape;
+use super::{Script, names};
+use crate::algebra::Fraction;
+use crate::algebra::univariate::convolve;
+use crate::exact::{Matrix, Ring};
+use crate::io::options::ReadOptions;
+use crate::io::script::{Model, Record, StepId, System, Traced, Value};
+
+/// A script that tries more plants than this is judged by the last of them.
+const MOST_CANDIDATES: usize = 40;
+
+/// `beside` holds the other fields, where the plant is in a struct of a list. Elsewhere the trace has them.
+#[derive(Clone)]
+pub(super) enum Form {
+    System(Traced),
+    /// The numbers are those of the measurements and the controls, which come last.
+    Generalized {
+        system: Traced,
+        outputs: usize,
+        inputs: usize,
+    },
+    /// An observer's design shows no `B`.
+    Matrices {
+        a: Traced,
+        b: Option<Traced>,
+        beside: Option<Record>,
+    },
+    Ratio {
+        num: Traced,
+        den: Traced,
+        beside: Option<Record>,
+    },
+    /// The key `tf`, as text.
+    Formula {
+        text: Traced,
+        beside: Option<Record>,
+    },
+}
+
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub form: Form,
+    /// The variable of the system, of `A` or of `den`.
+    pub name: Option<String>,
+    /// The calls that showed it to be the plant, in order.
+    pub uses: Vec<Use>,
+}
+
+impl Candidate {
+    /// The value that holds the dynamics.
+    pub fn anchor(&self) -> &Traced {
+        match &self.form {
+            Form::System(own) | Form::Generalized { system: own, .. } | Form::Matrices { a: own, .. } => own,
+            Form::Ratio { den: own, .. } | Form::Formula { text: own, .. } => own,
+        }
+    }
+
+    pub fn step(&self) -> StepId {
+        self.anchor().step
+    }
+
+    fn has_state_feedback(&self) -> bool {
+        self.uses.iter().any(|own| matches!(own.role, Role::StateFeedback(_)))
+    }
+}
+
+/// A candidate with what it takes to compare it with the others.
+struct Contender {
+    candidate: Candidate,
+    system: Option<Rc<System>>,
+    ancestors: BTreeSet<StepId>,
+}
+
+impl Contender {
+    fn pair(&self) -> Option<[&Matrix<Fraction>; 2]> {
+        let Model::States(model, _) = &self.system.as_ref()?.model else { return None };
+        Some([&model.a, &model.b])
+    }
+}
+
+impl Script<'_> {
+    pub(super) fn candidate(&self, form: Form, shown_by: Option<&Use>) -> Candidate {
+        let mut candidate = Candidate { form, name: None, uses: shown_by.into_iter().cloned().collect() };
+        candidate.name = self.trace.name(candidate.step()).map(String::from);
+        candidate
+    }
+
+    pub(super) fn system_of(&self, candidate: &Candidate) -> Option<Rc<System>> {
+        let (reading, _) = self.describe(candidate, &[], &ReadOptions::default(), &mut Vec::new()).ok()?;
+        super::describe::system_of_keys(reading.builder).map(Rc::new)
+    }
+
+    /// What `--var` takes to choose this candidate.
+    pub(super) fn selector(&self, candidate: &Candidate) -> String {
+        let label = |own: &Traced| {
+            let Some(name) = self.trace.name(own.step) else { return format!("@{}", self.trace[own.step].line) };
+            let latest = self.trace.ids().rev().find(|&step| self.trace.name(step) == Some(name));
+            if latest == Some(own.step) { name.into() } else { format!("{name}@{}", self.trace[own.step].line) }
+        };
+        match &candidate.form {
+            Form::Matrices { a, b, .. } => match candidate.name.as_deref().and_then(|name| name.rsplit_once('.')) {
+                Some((owner, "A" | "a")) => owner.into(),
+                _ if b.is_some() && self.sibling_of(a, 'B').is_none() => {
+                    format!("A={},B={}", label(a), b.as_ref().map_or_else(String::new, label))
+                }
+                _ => label(a),
+            },
+            Form::Ratio { num, den, .. } => format!("num={},den={}", label(num), label(den)),
+            _ => label(candidate.anchor()),
+        }
+    }
+
+    /// A candidate's name, line and size, for a list.
+    pub(super) fn summary(&self, candidate: &Candidate) -> String {
+        let place = Some(self.trace[candidate.step()].line).filter(|&line| line > 0).map(|line| format!("line {line}"));
+        let size = self.system_of(candidate).map_or_else(
+            || "not understood".into(),
+            |system| {
+                crate::io::source::size_text(system.order(), system.shape().1, system.shape().0, !system.dt.is_zero())
+            },
+        );
+        format!("{} ({})", self.selector(candidate), place.into_iter().chain([size]).collect::<Vec<_>>().join(", "))
+    }
+
+    /// Merges the candidates that are one plant, and drops those that a design only derived from another.
+    pub(super) fn distinct(&self, candidates: Vec<Candidate>, warnings: &mut Vec<String>) -> Vec<Candidate> {
+        let mut contenders = self.merged(candidates);
+        let mut index = 0;
+        while index < contenders.len() {
+            let own = &contenders[index];
+            let base = contenders.iter().position(|other| !std::ptr::eq(own, other) && self.yields_to(own, other));
+            let Some(base) = base else {
+                index += 1;
+                continue;
+            };
+            if own.system.is_none() {
+                let (lost, kept) = (self.summary(&own.candidate), self.selector(&contenders[base].candidate));
+                warnings
+                    .push(format!("the script also works with {lost}, which it derives from {kept}; {kept} is taken"));
+            }
+            contenders.remove(index);
+        }
+        let mut candidates: Vec<Candidate> = contenders.into_iter().map(|own| own.candidate).collect();
+        if candidates.iter().any(|candidate| self.underlying(candidate).is_some()) {
+            let bases = candidates.into_iter().map(|candidate| self.underlying_or_own(candidate, warnings));
+            candidates = self.merged(bases.collect()).into_iter().map(|own| own.candidate).collect();
+        }
+        candidates
+    }
+
+    fn merged(&self, candidates: Vec<Candidate>) -> Vec<Contender> {
+        let mut firsts: Vec<Candidate> = Vec::new();
+        for candidate in candidates.into_iter().rev() {
+            let is_twin = |other: &&mut Candidate| match (&other.form, &candidate.form) {
+                (Form::System(own), Form::System(twin)) => own.step == twin.step && own.value.is_same(&twin.value),
+                (Form::Matrices { a, b, .. }, Form::Matrices { a: other_a, b: other_b, .. }) => {
+                    a.step == other_a.step && b.as_ref().map(|b| b.step) == other_b.as_ref().map(|b| b.step)
+                }
+                _ => false,
+            };
+            match (firsts.len() < MOST_CANDIDATES, firsts.iter_mut().find(is_twin)) {
+                (_, Some(twin)) if twin.uses.len() < MOST_CANDIDATES => twin.uses.extend(candidate.uses),
+                (true, None) => firsts.push(candidate),
+                _ => {}
+            }
+        }
+        let mut contenders: Vec<Contender> = Vec::new();
+        let is_alone = firsts.len() == 1;
+        for mut candidate in firsts.into_iter().rev() {
+            candidate.uses.sort_by_key(|own| own.step);
+            let system = if is_alone { None } else { self.system_of(&candidate) };
+            let mut next = Contender { system, ancestors: self.trace.ancestors([candidate.step()]), candidate };
+            if let Some(index) = contenders.iter().position(|other| self.is_same_plant(other, &next)) {
+                let mut earlier = contenders.remove(index);
+                // The states matter to a state gain, and a system object knows more than loose matrices.
+                let rank = |own: &Contender| {
+                    let has_inputs = !matches!(own.candidate.form, Form::Matrices { b: None, .. });
+                    (
+                        has_inputs,
+                        own.candidate.has_state_feedback(),
+                        own.pair().is_some(),
+                        matches!(own.candidate.form, Form::System(_)),
+                        own.candidate.name.is_some(),
+                    )
+                };
+                if rank(&earlier) >= rank(&next) {
+                    std::mem::swap(&mut earlier, &mut next);
+                }
+                if earlier.pair().map(|[a, _]| a) == next.pair().map(|[a, _]| a) {
+                    next.candidate.uses.extend(earlier.candidate.uses);
+                    next.candidate.uses.sort_by_key(|own| own.step);
+                }
+            }
+            contenders.push(next);
+        }
+        contenders
+    }
+
+    fn is_same_plant(&self, first: &Contender, second: &Contender) -> bool {
+        /// Larger systems are compared by their matrices alone.
+        const MOST_STATES: usize = 24;
+        let is_observer = |own: &Contender| matches!(own.candidate.form, Form::Matrices { b: None, .. });
+        if is_observer(first) || is_observer(second) {
+            let a = |own: &Contender| {
+                own.pair().map(|[a, _]| a.clone()).or_else(|| own.candidate.anchor().value.real().ok())
+            };
+            return a(first).is_some() && a(first) == a(second);
+        }
+        let (Some(one), Some(other)) = (&first.system, &second.system) else {
+            return self.trace.origin(first.candidate.step()) == self.trace.origin(second.candidate.step());
+        };
+        if first.pair().is_some() && first.pair() == second.pair() {
+            let is_loose = |own: &Contender| matches!(own.candidate.form, Form::Matrices { .. });
+            return is_loose(first)
+                || is_loose(second)
+                || first.candidate.has_state_feedback()
+                || second.candidate.has_state_feedback()
+                || one == other;
+        }
+        let functions =
+            |system: &System| (system.order() <= MOST_STATES).then(|| system.functions(self.budget).ok()).flatten();
+        let agree = |ours: Matrix<_>, theirs: Matrix<_>| {
+            ours.entries().iter().zip(theirs.entries()).all(
+                |(a, b): (&crate::model::TransferFunction, &crate::model::TransferFunction)| {
+                    a.delay == b.delay && convolve(&a.num, &b.den) == convolve(&b.num, &a.den)
+                },
+            )
+        };
+        one.dt == other.dt
+            && one.shape() == other.shape()
+            && functions(one).zip(functions(other)).is_some_and(|(ours, theirs)| agree(ours, theirs))
+    }
+
+    /// Whether `own` is no plant in its own right beside `other`.
+    fn yields_to(&self, own: &Contender, other: &Contender) -> bool {
+        let (step, other_step) = (own.candidate.step(), other.candidate.step());
+        let is_derived = own.ancestors.contains(&self.trace.origin(other_step))
+            && self.trace.origin(step) != self.trace.origin(other_step);
+        let is_called_controller = own.candidate.name.as_deref().is_some_and(names::suggests_controller);
+        match (&own.system, &other.system) {
+            (_, None) => false,
+            (None, _) => is_derived && (own.candidate.name != other.candidate.name || is_called_controller),
+            (Some(system), Some(others)) => {
+                let without_delay = System { delays: system.delays.clone(), ..(**others).clone() };
+                let lacks_delay = system.delays.is_zero()
+                    && !others.delays.is_zero()
+                    && other.ancestors.contains(&self.trace.origin(step))
+                    && without_delay.model == system.model;
+                lacks_delay
+                    || self.is_compensated(step, other_step)
+                    || (is_called_controller && has_controller_shape(system) && !has_controller_shape(others))
+            }
+        }
+    }
+
+    /// The plant that a design for `A + αI`, or for `A` with integrators added, is really for.
+    fn underlying(&self, candidate: &Candidate) -> Option<(Candidate, &'static str)> {
+        let matrix_a = |own: &Traced| match &own.value {
+            Value::System(system) => {
+                if let Model::States(model, _) = &system.model {
+                    Some(model.a.clone())
+                } else {
+                    None
+                }
+            }
+            other => other.real().ok(),
+        };
+        let designed =
+            matrix_a(candidate.anchor()).filter(|a| a.rows() == a.columns() && candidate.has_state_feedback())?;
+        let n = designed.rows();
+        let base_at = |step: StepId| {
+            self.trace.name(step).filter(|_| step != candidate.step() && self.trace[step].value.is_array())?;
+            let (a, base) =
+                (self.traced(step), self.trace[step].value.real().ok().filter(|base| base.rows() == base.columns())?);
+            let k = base.rows();
+            let b = self.partner_of(&a).filter(|b| {
+                b.value.shape().is_ok_and(|(rows, _)| rows == k) && (k > 1 || candidate.name.as_deref() != Some("A"))
+            })?;
+            let is_shifted =
+                k == n && designed != base && designed == base.shifted(&designed[(0, 0)].minus(&base[(0, 0)]));
+            // The added states integrate the plant's, and do not act on them.
+            let is_augmented = k < n
+                && [(0..k, k..n), (n - k..n, 0..n - k)].into_iter().any(|(own, added)| {
+                    let of_added = designed.block(added.clone(), added.clone());
+                    designed.block(own.clone(), own.clone()) == base
+                        && designed.block(own, added).is_zero()
+                        && (of_added.is_zero() || of_added == Matrix::identity(n - k))
+                });
+            let change = if is_shifted {
+                "shifted, as --decay does"
+            } else {
+                is_augmented.then_some("with integrators added, as --controller pi does")?
+            };
+            Some((
+                Candidate {
+                    uses: candidate.uses.clone(),
+                    ..self.candidate(Form::Matrices { a, b: Some(b), beside: None }, None)
+                },
+                change,
+            ))
+        };
+        self.trace.ancestors([candidate.step()]).into_iter().rev().find_map(base_at)
+    }
+
+    fn underlying_or_own(&self, candidate: Candidate, warnings: &mut Vec<String>) -> Candidate {
+        let Some((base, change)) = self.underlying(&candidate) else { return candidate };
+        let (line, name) = (candidate.uses.last().map_or(0, |own| self.trace[own.step].line), self.selector(&base));
+        let other = candidate
+            .name
+            .as_ref()
+            .map_or_else(String::new, |_| format!("; for the other, give --var {}", self.selector(&candidate)));
+        warnings.push(format!("line {line} designs for {name} {change}, and {name} itself is taken{other}"));
+        base
+    }
+}

@@ -1,0 +1,306 @@
+//! Telling the plant from the controller among the factors of an open loop.
+
+use super::candidate::Form;
+use super::evidence::{Role, Use};
+use super::{Script, names};
+use crate::algebra::Fraction;
+use crate::error::error;
+use crate::exact::Ring;
+use crate::io::script::{Model, Operation, StepId, System, Traced, Value, is_among};
+use crate::model::TransferFunction;
+
+/// Products and loops are followed this deep.
+const DEEPEST: usize = 24;
+
+#[derive(Clone, Copy)]
+pub(super) struct Factor {
+    step: StepId,
+    is_divisor: bool,
+}
+
+/// What a factor of a loop is, as far as the script shows.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Gain,
+    /// A dead time, or an all-pass that stands for one. It belongs to the plant.
+    Delay,
+    /// A function made it as a controller, or it is improper, or both its name and its shape say so.
+    Controller,
+    /// It has a controller's shape: as many zeros as poles, or a lone integrator.
+    LikeController,
+    LikePlant,
+    /// Nothing shows whether it is a number or a system.
+    Unknown,
+}
+
+fn only_function(system: &System) -> Option<&TransferFunction> {
+    let Model::Transfer(functions) = &system.model else { return None };
+    if let [only] = functions.entries() { Some(only) } else { None }
+}
+
+pub(super) fn has_controller_shape(system: &System) -> bool {
+    let pole = Fraction::integer((!system.dt.is_zero()).into());
+    let is_integrator = |function: &TransferFunction| function.order() == 1 && function.value_at(&pole).is_none();
+    only_function(system).is_some_and(|function| function.relative_degree() <= 0 || is_integrator(function))
+}
+
+fn is_delay(system: &System) -> bool {
+    let mirrored = |side: &[Fraction]| {
+        side.iter()
+            .enumerate()
+            .map(|(k, term)| if k % 2 == 0 { term.clone() } else { term.negated() })
+            .collect::<Vec<_>>()
+    };
+    only_function(system).is_some_and(|function| match function.order() {
+        0 => function.num.len() == 1 && !system.delays.is_zero(),
+        _ if system.dt.is_zero() => mirrored(&function.num) == function.den,
+        order => function.num.len() == 1 && function.den[..order].iter().all(Ring::is_zero),
+    })
+}
+
+impl Script<'_> {
+    fn is_named(&self, step: StepId, suggests: fn(&str) -> bool) -> bool {
+        self.trace.name(step).is_some_and(suggests)
+    }
+
+    /// The system that a step only shows in another form, as `minreal(G)`, `tf(G)` or `pade(G)` do.
+    fn converted(&self, step: StepId) -> Option<StepId> {
+        let first = self.trace[step].inputs.first().filter(|&&first| self.trace[first].value.is_system());
+        first
+            .copied()
+            .filter(|_| self.trace.function(step).is_some_and(|name| is_among(name, "minreal tf zpk ss pade")))
+    }
+
+    /// The factors of a product, down to those that have a name or are no products.
+    pub(super) fn factors(&self, step: StepId) -> Vec<Factor> {
+        let (mut pending, mut factors) = (vec![step], Vec::new());
+        while let Some(step) = pending.pop().filter(|_| factors.len() < 64) {
+            match (&self.trace[step].operation, self.trace[step].inputs.as_slice()) {
+                (Operation::Operator("*"), &[left, right]) => pending.extend([right, left]),
+                (Operation::Call(name), &[left, right]) if &**name == "series" => pending.extend([right, left]),
+                (Operation::Operator("-"), &[only]) => pending.push(only),
+                (Operation::Operator("/"), &[left, right]) => {
+                    factors.push(Factor { step: right, is_divisor: true });
+                    pending.push(left);
+                }
+                _ => factors.push(Factor { step, is_divisor: false }),
+            }
+        }
+        factors
+    }
+
+    /// Whether a factor is a system of its own, and not a mere piece of a formula in `s`.
+    pub(super) fn is_block(&self, factor: &Factor) -> bool {
+        let (step, value) = (factor.step, &self.trace[factor.step].value);
+        let is_dynamic = match value {
+            Value::System(system) => {
+                system.order() > 0 || (system.as_gain().is_none() && self.is_named(step, names::suggests_controller))
+            }
+            other => other.is_system(),
+        };
+        !factor.is_divisor
+            && is_dynamic
+            && (self.trace.name(step).is_some() || self.trace.function(step).is_some_and(|name| name != "exp"))
+    }
+
+    pub(super) fn is_made_as_controller(&self, step: StepId) -> bool {
+        let origin = self.trace.origin(step);
+        self.trace.function(origin).is_some_and(|name| is_among(name, "pid pidstd tunablePID lqgreg reg estim"))
+            || self.uses.iter().any(|own| own.step == origin && matches!(own.role, Role::Design | Role::Generalized))
+    }
+
+    fn part(&self, factor: &Factor, others: &[Factor]) -> Part {
+        let (step, value) = (factor.step, &self.trace[factor.step].value);
+        let is_called_controller = self.is_named(step, names::suggests_controller);
+        let is_called_plant = self.is_named(step, names::suggests_plant);
+        let is_computed_from_other = || {
+            let ancestors = self.trace.ancestors([step]);
+            others.iter().any(|other| {
+                other.step != step && self.is_block(other) && ancestors.contains(&self.trace.origin(other.step))
+            })
+        };
+        let has_blocks_inside =
+            || self.factors(self.trace.origin(step)).iter().filter(|inner| self.is_block(inner)).count() > 1;
+        match value {
+            _ if self.is_made_as_controller(step) => Part::Controller,
+            Value::System(system) if system.as_gain().is_some() => Part::Gain,
+            Value::System(system) if is_delay(system) && !factor.is_divisor && !is_called_controller => Part::Delay,
+            Value::System(_) | Value::Unknown { is_system: true, .. } if !self.is_block(factor) => Part::LikeController,
+            Value::System(system) if has_controller_shape(system) && !is_called_plant => {
+                let is_improper = only_function(system).is_some_and(|function| function.relative_degree() < 0);
+                if is_called_controller || is_improper { Part::Controller } else { Part::LikeController }
+            }
+            Value::System(_) | Value::Unknown { is_system: true, .. }
+                if is_called_controller && !has_blocks_inside() =>
+            {
+                Part::Controller
+            }
+            Value::System(_) => Part::LikePlant,
+            Value::Unknown { .. } if is_called_plant => Part::LikePlant,
+            Value::Unknown { is_system: true, .. } => {
+                if is_computed_from_other() {
+                    Part::Controller
+                } else {
+                    Part::LikePlant
+                }
+            }
+            Value::Unknown { .. } if !is_called_controller && !factor.is_divisor && !is_computed_from_other() => {
+                Part::Unknown
+            }
+            _ => Part::Gain,
+        }
+    }
+
+    /// The system of a step as a candidate. A Padé model stands for the delayed system that it was made from.
+    pub(super) fn whole_system(&self, step: StepId) -> Form {
+        let origin = self.trace.origin(step);
+        let exact = self.converted(origin).filter(|_| self.trace.function(origin) == Some("pade"));
+        Form::System(self.traced(exact.unwrap_or(step)))
+    }
+
+    pub(super) fn plants_of_loop(&self, feedback: &Use) -> Vec<Form> {
+        self.plants_around(feedback, 0)
+    }
+
+    fn plants_around(&self, feedback: &Use, depth: usize) -> Vec<Form> {
+        let paths: Vec<Vec<Factor>> = feedback.arguments.iter().take(2).map(|&path| self.factors(path)).collect();
+        let all = paths.concat();
+        let has = |path: &[Factor], wanted: Part| path.iter().any(|factor| self.part(factor, &all) == wanted);
+        let is_formula = |path: &[Factor]| !path.iter().any(|factor| self.is_block(factor));
+        // A return path is a sensor or a controller, unless the forward path has nothing like a plant.
+        match paths.as_slice() {
+            [forward] | [forward, _]
+                if has(forward, Part::LikePlant) || all.len() == forward.len() || !has(&all, Part::LikePlant) =>
+            {
+                let back = &all[forward.len()..];
+                let has_controller = has(back, Part::Controller) || has(back, Part::LikeController);
+                let delays = back.iter().filter(|factor| self.part(factor, &all) == Part::Delay);
+                let factors: Vec<Factor> = forward.iter().chain(delays).copied().collect();
+                match is_formula(forward) && self.trace[feedback.arguments[0]].value.is_system() {
+                    true => vec![self.whole_system(feedback.arguments[0])],
+                    false => self.split(&factors, None, !has_controller, depth),
+                }
+            }
+            _ => self.split(&all, None, true, depth),
+        }
+    }
+
+    /// The plants that a system holds: itself, or what is left of it without controllers and feedback.
+    /// `needs_controller` tells that a loop is closed around it with no other controller in sight.
+    pub(super) fn plants_in(&self, step: StepId, needs_controller: bool) -> Vec<Form> {
+        self.plants_within(step, needs_controller, 0)
+    }
+
+    fn plants_within(&self, step: StepId, needs_controller: bool, depth: usize) -> Vec<Form> {
+        let mut origin = self.trace.origin(step);
+        while let Some(inner) = self.converted(origin) {
+            origin = self.trace.origin(inner);
+        }
+        if depth > DEEPEST {
+            return vec![self.whole_system(step)];
+        }
+        if let Some(feedback) = self.uses.iter().find(|own| own.step == origin && own.role == Role::Feedback) {
+            return self.plants_around(feedback, depth + 1);
+        }
+        if self.trace.function(origin) == Some("c2d") && self.trace[origin].inputs.len() > 1 {
+            // A sampled controller or loop is no more a plant than the continuous one.
+            let continuous = self.trace[origin].inputs[0];
+            let inner = self.plants_within(continuous, needs_controller, depth + 1);
+            if !matches!(inner.as_slice(), [Form::System(only)] if only.step == continuous) {
+                return inner;
+            }
+        }
+        let factors = self.factors(origin);
+        if factors.len() > 1 && factors.iter().any(|factor| self.is_block(factor)) {
+            let whole = Some(step).filter(|&step| self.trace.name(step).is_some());
+            return self.split(&factors, whole, needs_controller, depth + 1);
+        }
+        let is_excluded = self.designed.contains(&step) || self.is_made_as_controller(step);
+        let is_static = matches!(&self.trace[step].value, Value::System(system) if system.order() == 0);
+        if is_excluded || is_static { Vec::new() } else { vec![self.whole_system(step)] }
+    }
+
+    /// The plants among the factors of a product. `whole` is the product itself, where it has a name.
+    fn split(&self, factors: &[Factor], whole: Option<StepId>, needs_controller: bool, depth: usize) -> Vec<Form> {
+        let parts: Vec<Part> = factors.iter().map(|factor| self.part(factor, factors)).collect();
+        let those = |wanted: &[Part]| -> Vec<Factor> {
+            factors.iter().zip(&parts).filter(|(_, part)| wanted.contains(part)).map(|(factor, _)| *factor).collect()
+        };
+        let (controllers, doubtful, delays) =
+            (those(&[Part::Controller]), those(&[Part::LikeController]), those(&[Part::Delay]));
+        let mut plants = those(&[Part::LikePlant]);
+        let is_called =
+            |factors: &[Factor], suggests| factors.iter().any(|factor| self.is_named(factor.step, suggests));
+        if let Some(whole) = whole.filter(|_| !controllers.iter().any(|factor| self.is_block(factor))) {
+            // The script named this product, so it is taken apart only where the names show it to be an open loop.
+            let has_controller = !doubtful.is_empty() || is_called(&those(&[Part::Gain]), names::suggests_controller);
+            let is_open_loop = match has_controller {
+                true => {
+                    !self.is_named(whole, names::suggests_plant)
+                        && (needs_controller || is_called(&plants, names::suggests_plant))
+                }
+                false => needs_controller && self.is_named(whole, names::suggests_open_loop),
+            };
+            if !is_open_loop || !is_called(&plants, |_| true) {
+                return vec![self.whole_system(whole)];
+            }
+        }
+        if !is_called(&plants, names::suggests_system) {
+            plants.extend(those(&[Part::Unknown]));
+        }
+        if plants.is_empty() {
+            // With nothing like a plant, it is a factor of a controller's shape, or one that is named like a controller.
+            let lone = controllers.iter().filter(|factor| !self.is_made_as_controller(factor.step) && whole.is_none());
+            let is_strictly_proper = |factor: &&Factor| matches!(&self.trace[factor.step].value, Value::System(own) if !has_controller_shape(own));
+            let is_contradicted =
+                |factor: &&Factor| is_strictly_proper(factor) || (controllers.len() == 1 && doubtful.is_empty());
+            plants = doubtful.iter().chain(lone.filter(is_contradicted)).copied().collect();
+        } else if !controllers.is_empty() {
+            // The controller is found, so a further factor may as well be part of the plant.
+            let is_apart = |factor: &&Factor| self.is_block(factor) && !is_called(&plants, names::suggests_plant);
+            plants.extend(doubtful.iter().filter(is_apart).copied().collect::<Vec<_>>());
+        }
+        let has_controller = !controllers.is_empty()
+            || (!doubtful.is_empty() && plants.iter().all(|plant| doubtful.iter().all(|own| own.step != plant.step)));
+        let plant_of = |factor: &Factor| match self.trace[factor.step].value.cause() {
+            None if !self.is_block(factor) => vec![self.nameless(factor.step)],
+            _ if !delays.is_empty() => vec![self.delayed(factor.step, &delays)],
+            _ if has_controller && self.is_closed_loop(factor.step) => vec![self.whole_system(factor.step)],
+            _ => self.plants_within(factor.step, needs_controller && !has_controller, depth + 1),
+        };
+        plants.iter().flat_map(plant_of).collect()
+    }
+
+    fn is_closed_loop(&self, step: StepId) -> bool {
+        self.uses.iter().any(|own| own.step == self.trace.origin(step) && own.role == Role::Feedback)
+    }
+
+    fn nameless(&self, step: StepId) -> Form {
+        let line = self.trace[step].line;
+        let cause = error!(
+            "line {line}: the plant is written inside the loop's formula; give it a name, or give its formula with --var"
+        );
+        Form::System(Traced { value: Value::Unknown { cause, is_system: true }, step })
+    }
+
+    fn delayed(&self, plant: StepId, delays: &[Factor]) -> Form {
+        let product = delays.iter().try_fold(self.trace[plant].value.clone(), |product, delay| {
+            Ok(product.system()?.binary("*", &*self.trace[delay.step].value.system()?, self.budget)?.into())
+        });
+        let value = product
+            .unwrap_or_else(|halt: crate::error::Halt| Value::Unknown { cause: halt.into_error(), is_system: true });
+        Form::System(Traced { value, step: plant })
+    }
+
+    /// Whether a system is another one times gains and factors of a controller's shape.
+    pub(super) fn is_compensated(&self, product: StepId, plant: StepId) -> bool {
+        let factors = self.factors(self.trace.origin(product));
+        let is_plant = |factor: &Factor| self.trace.origin(factor.step) == self.trace.origin(plant);
+        let is_added = |factor: &Factor| {
+            matches!(self.part(factor, &factors), Part::Gain | Part::Controller | Part::LikeController)
+        };
+        factors.len() > 1
+            && factors.iter().any(is_plant)
+            && factors.iter().all(|factor| is_plant(factor) || is_added(factor))
+    }
+}

@@ -1,0 +1,115 @@
+//! Choosing the plant among the values of a script or a saved workspace, by evidence and never by a guess.
+//!
+//! The best evidence is a call that designs a controller for a system. Next comes a call that only analyses one, and
+//! last the variables that the file is left with. Closed loops and controllers are never candidates. Where several
+//! candidates remain the user is asked, and a candidate that was not understood is an error, not a reason to take
+//! another.
+
+mod candidate;
+mod describe;
+mod evidence;
+mod keys;
+mod leftovers;
+mod loops;
+mod names;
+mod selection;
+mod time;
+
+use std::collections::BTreeSet;
+
+use self::candidate::Candidate;
+use self::evidence::{Role, Use};
+pub(super) use self::names::suggests_period;
+use super::options::{ReadOptions, Selection};
+use super::script::{Operation, Record, StepId, Trace, Workspace};
+use super::source::Reading;
+use crate::budget::Budget;
+use crate::error::{Result, bail};
+
+/// What is known about a script that has run.
+struct Script<'a> {
+    trace: &'a Trace,
+    variables: &'a Record,
+    budget: &'a Budget,
+    uses: Vec<Use>,
+    /// The steps that hold a closed loop or a designed controller, or were computed from one.
+    designed: BTreeSet<StepId>,
+    /// The steps that went into a computation, and were not merely stored or displayed.
+    consumed: BTreeSet<StepId>,
+}
+
+/// The plants of a workspace, and the names of the `--parameter` options that they depend on.
+pub(super) fn plants(
+    workspace: &mut Workspace<'_>,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<Reading>, BTreeSet<String>)> {
+    let everything = [Selection::default()];
+    let selections = if options.variables.is_empty() { &everything[..] } else { &options.variables };
+    let requests = selections.iter().map(|own| selection::evaluate(own, workspace)).collect::<Result<Vec<_>>>()?;
+    let script = Script::new(&workspace.trace, workspace.variables(), workspace.budget);
+    let (mut readings, mut steps) = (Vec::new(), workspace.conditions.clone());
+    for request in requests {
+        for candidate in script.requested(&request, options, warnings)? {
+            let (mut reading, used) = script.describe(&candidate, &request.keys, options, warnings)?;
+            reading.builder.parameters.clone_from(&workspace.parameters);
+            readings.push(reading);
+            steps.extend(used);
+        }
+    }
+    let set_by_option = |step: StepId| match &script.trace[step].operation {
+        Operation::Parameter(name) => Some(name.to_string()),
+        _ => None,
+    };
+    Ok((readings, script.trace.ancestors(steps).into_iter().filter_map(set_by_option).collect()))
+}
+
+impl<'a> Script<'a> {
+    fn new(trace: &'a Trace, variables: &'a Record, budget: &'a Budget) -> Self {
+        let computes =
+            |id: &StepId| trace.name(*id).is_none() && !trace.function(*id).is_some_and(names::only_displays);
+        let consumed = trace.ids().filter(computes).flat_map(|id| trace[id].inputs.iter().copied()).collect();
+        let mut script = Self { trace, variables, budget, uses: Vec::new(), designed: BTreeSet::new(), consumed };
+        script.uses = script.find_uses();
+        let designs = script.uses.iter().filter(|own| own.role.gives_controller_or_loop());
+        script.designed = trace.descendants(designs.map(|own| own.step));
+        script
+    }
+
+    /// The plant that the file means. Several come back only where it lists them as a set.
+    fn choose(&self, options: &ReadOptions, warnings: &mut Vec<String>) -> Result<Vec<Candidate>> {
+        let shown_by = |is_design: bool| {
+            let uses =
+                self.uses.iter().filter(|own| (own.role != Role::Analysis) == is_design && own.role != Role::Closing);
+            let closings = self.uses.iter().filter(|own| !is_design && own.role == Role::Closing);
+            uses.chain(closings).flat_map(|own| self.candidates_of(own)).collect::<Vec<_>>()
+        };
+        let mut candidates = self.distinct(shown_by(true), warnings);
+        if candidates.is_empty() {
+            if let Some(set) = self.listed_plants()? {
+                return Ok(set);
+            }
+            candidates = self.without_design(shown_by(false), options, warnings)?;
+        }
+        let is_one_name = candidates.windows(2).all(|pair| pair[0].name.is_some() && pair[0].name == pair[1].name);
+        if is_one_name && let Some(last) = candidates.pop() {
+            return Ok(vec![last]);
+        }
+        if candidates.is_empty() {
+            return Err(self.why_none());
+        }
+        self.ask(&candidates)
+    }
+
+    fn ask<T>(&self, candidates: &[Candidate]) -> Result<T> {
+        const LISTED: usize = 12;
+        let label = |candidate: &Candidate| self.selector(candidate);
+        let opening = match candidates {
+            [first, second] => format!("both {} and {} could be the plant", label(first), label(second)),
+            _ => format!("{} systems could be the plant", candidates.len()),
+        };
+        let list: Vec<String> = candidates.iter().take(LISTED).map(|candidate| self.summary(candidate)).collect();
+        let more = if candidates.len() > LISTED { "; and more" } else { "" };
+        bail!("{opening}: {}{more}. Choose with --var, as in --var {}", list.join("; "), label(&candidates[0]))
+    }
+}
