@@ -50,6 +50,19 @@ fn cost_to_go(plant: &Plant, gain: &Matrix) -> Exact {
     Exact::from_column_slice(n, n, stacked.as_slice())
 }
 
+/// The optimal state gain, by exact steps of Newton's method from a stabilizing gain. Each step is rounded to floats.
+fn riccati_gain(plant: &Plant, start: &Matrix) -> Matrix {
+    let step = |gain: &Matrix| {
+        let pull = exact(plant.b()).transpose() * cost_to_go(plant, gain);
+        let next = match plant.dt().is_zero() {
+            true => solve(exact(plant.r()), pull),
+            false => solve(exact(plant.r()) + &pull * exact(plant.b()), pull * exact(plant.a())),
+        };
+        Some(Matrix::from_floats(&next.map(|entry| float(&entry))).unwrap()).filter(|next| next != gain)
+    };
+    std::iter::successors(Some(start.clone()), step).take(12).last().unwrap()
+}
+
 /// Three modes at rates from 1e-6 to 1e6 in a basis that mixes them. Returns the rates, `A`, the basis and its inverse.
 fn stiff(draw: &mut Draw) -> (Vec<Rational>, [Matrix; 3]) {
     let rates = [-6..=-3, -2..=2, 3..=6].map(|range| power_of_ten(draw.0.i32(range)));
@@ -61,6 +74,26 @@ fn stiff(draw: &mut Draw) -> (Vec<Rational>, [Matrix; 3]) {
 
 proptest! {
     #![proptest_config(seeded(24))]
+
+    #[test]
+    fn every_entry_of_the_riccati_gain_is_right(seed: u64, discrete: bool) {
+        let mut draw = Draw::new(seed);
+        let ([units, inverse], [q, _], [r, _]) = (spread(&mut draw, 3), spread(&mut draw, 3), spread(&mut draw, 2));
+        let speeds = if discrete { Matrix::identity(3) } else { spread(&mut draw, 3)[0].clone() };
+        let (base, _) = draw.stabilizable((3, 2, 3), discrete);
+        let (a, b) = (&units * &speeds * base.a() * &inverse, units * speeds * matrix("[1 0; 0 1; 1 1]"));
+        let plant = Plant::state_space(a, b).q(inverse.transpose() * q * inverse).r(r).dt(base.dt().clone()).build().unwrap();
+        let outcome = design(&plant.clone().into(), &Settings::default(), &budget());
+        prop_assume!(!matches!(outcome, Ok(Outcome::Infeasible(_))));
+        let design = found(outcome);
+        let p = cost_to_go(&plant, &design.gain);
+        assert_close(design.value.unwrap(), float(&p.trace()), 1e-5);
+        prop_assert!(design.lower_bound.is_none_or(|bound| bound <= float(&p.trace()) * (1.0 + 1e-9)));
+        let optimum = riccati_gain(&plant, &design.gain);
+        for (own, wanted) in design.gain.entries().iter().zip(optimum.entries()) {
+            assert_close(float(own), float(wanted), 1e-5);
+        }
+    }
 
     #[test]
     fn the_poles_and_costs_of_a_stiff_loop_are_right(seed: u64) {
