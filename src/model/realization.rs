@@ -47,7 +47,8 @@ impl StateSpace {
             num
         };
         let nums: Vec<Vec<Fraction>> = column.iter().map(over_den).collect();
-        let companion = |i: usize, j: usize| if i == 0 { den[n - 1 - j].negated() } else { Fraction::integer((i == j + 1).into()) };
+        let companion =
+            |i: usize, j: usize| if i == 0 { den[n - 1 - j].negated() } else { Fraction::integer((i == j + 1).into()) };
         Ok(Self {
             a: Matrix::from_fn(n, n, companion),
             b: Matrix::from_fn(n, 1, |i, _| Fraction::integer((i == 0).into())),

@@ -13,6 +13,7 @@ mod outcome;
 mod papers;
 mod periodic;
 mod place;
+mod selection;
 mod share;
 mod state_feedback;
 

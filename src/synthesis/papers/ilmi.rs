@@ -5,7 +5,7 @@
 //! Reference: Cao, Lam and Sun, "Simultaneous LQ optimal control design for discrete-time systems and
 //! sampled-data systems", section 3.
 
-use super::{Discrete, Ending};
+use super::discrete::{Discrete, Ending};
 use crate::budget::Budget;
 use crate::exact::rational::RationalExt;
 use crate::numeric::Mat;

@@ -1,48 +1,24 @@
 //! The published iterations for discrete plants. Each ends in the same rounding and proof as the search.
 
+mod discrete;
 mod ilmi;
 mod riccati;
 
+use self::discrete::Discrete;
 use super::finish::{Keep, describe, proof_budget, round_and_prove, search_budget};
 use super::{Method, Objective, Outcome, Settings, bound};
 use crate::algebra::shape::FloatShape;
 use crate::budget::Budget;
 use crate::error::{Halting, ensure};
 use crate::model::Plant;
-use crate::numeric::equations::riccati::Regulator;
-use crate::numeric::{Mat, Time};
+use crate::numeric::Time;
 use crate::search::Task;
 
 /// An LMI's time grows as the sixth power of the states: about a second at this many.
 const MOST_LMI_STATES: usize = 20;
 
-/// What an iteration ends with: a gain and the cost that it guarantees, or why it gave up.
-type Ending = Result<(Mat, f64), String>;
-
 pub(super) fn is_iteration(method: Method) -> bool {
     !matches!(method, Method::Auto | Method::Direct | Method::Family)
-}
-
-/// A plant in its own coordinates, which these methods depend on.
-struct Discrete {
-    regulator: Regulator,
-    c: Mat,
-    /// The cost is the trace of `starts' P starts`.
-    starts: Mat,
-}
-
-impl Discrete {
-    fn new(plant: &Plant) -> Self {
-        let [a, b, c, q, r, s] =
-            [&plant.a, &plant.b, &plant.c, &plant.q, &plant.r, &plant.s].map(|matrix| matrix.to_floats());
-        let starts =
-            plant.x0.as_ref().map_or_else(|| Mat::identity(plant.states(), plant.own_states), |x0| x0.to_floats());
-        Self { regulator: Regulator { time: Time::Discrete, a, b, q, r, s }, c, starts }
-    }
-
-    fn cost(&self, p: &Mat) -> f64 {
-        (self.starts.transpose() * p * &self.starts).trace()
-    }
 }
 
 pub(super) fn solve(task: &Task<'_>, settings: &Settings, budget: &Budget) -> Halting<Outcome> {

@@ -5,7 +5,7 @@
 //! Each step is one Riccati equation, O(n³). Convergence is not assured.
 //! Reference: Rosinová, Veselý and Kučera, *Kybernetika* 39 (2003), algorithms A, B and C.
 
-use super::{Discrete, Ending};
+use super::discrete::{Discrete, Ending};
 use crate::budget::Budget;
 use crate::numeric::Mat;
 use crate::numeric::dense::{identity, pseudoinverse, square_root, symmetric_part};

@@ -3,7 +3,7 @@
 //! An LMI with a common Lyapunov matrix is sufficient only, so the direct search backs it up.
 //! Reference: Werner and Furuta, "Simultaneous stabilization based on output measurement", section 2.
 
-use super::{PeriodicMethod, PeriodicSettings};
+use super::settings::{PeriodicMethod, PeriodicSettings};
 use crate::algebra::shape::FloatShape;
 use crate::budget::Budget;
 use crate::error::{Halting, ensure};

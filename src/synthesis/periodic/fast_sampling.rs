@@ -4,7 +4,7 @@
 //! wherever `u = -F x`. An error in the held input then decays by `FΓ - L D₀`: a pole that Werner and
 //! Furuta's (17) hides, and that can be unstable. The lifted plant keeps it, so the proof covers it.
 
-use super::Realization;
+use super::realization::Realization;
 use crate::numeric::Mat;
 use crate::numeric::dense::{from_blocks, identity, pseudoinverse};
 use crate::search::Task;

@@ -4,7 +4,7 @@
 //! `G`. It is solved here as the least-squares problem (21) that it comes from, with the fixed `Σ` of
 //! their Remark 1, since the powers of the theorem's Hamiltonian are ill-conditioned.
 
-use super::Realization;
+use super::realization::Realization;
 use crate::budget::Budget;
 use crate::exact::rational::RationalExt;
 use crate::model::sampling::exponential;

@@ -4,76 +4,20 @@ mod common_gain;
 mod fast_sampling;
 mod injection;
 mod pathology;
+mod realization;
+mod settings;
 
+pub use self::settings::{PeriodicMethod, PeriodicSettings};
 use super::finish::{Keep, describe, proof_budget, round_and_prove};
 use super::{Design, Method, Objective, Outcome, Settings, bound, certify, design};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
-use crate::exact::decimal::{float_to_text, to_brief};
-use crate::exact::{Matrix, Rational};
-use crate::model::{Controller, Problem, Sampling, words};
-use crate::numeric::Mat;
+use crate::model::{Controller, Problem};
 use crate::search::Task;
-
-words! {
-    /// How a periodic gain is found.
-    PeriodicMethod {
-        /// The direct search on the lifted plants, for the continuous quadratic cost.
-        #[default]
-        Lq = "lq",
-        /// Cao, Lam and Sun's iterated LMIs on the lifted plants.
-        Ilmi = "ilmi",
-        /// One output injection for all plants, realized by the steps of the input.
-        Injection = "injection",
-        /// One state gain for all plants, realized from several samples of the output.
-        FastSampling = "fast-sampling",
-    }
-}
-
-/// The settings of [`periodic`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct PeriodicSettings {
-    /// The period, after which the gain repeats.
-    pub period: Rational,
-    /// The steps in a period: one number, or one for each input. Default: the fewest that work.
-    pub steps: Option<Vec<usize>>,
-    /// Default: [`PeriodicMethod::Lq`].
-    pub method: PeriodicMethod,
-    /// The n×p output injection, or the m×n state gain, to realize. Default: found by an LMI.
-    pub from: Option<Matrix>,
-    /// The weight on missing the injection. Default: lowered while the loops stay stable and the cost falls.
-    pub penalty: Option<f64>,
-    /// The settings of the searches.
-    pub search: Settings,
-}
-
-impl PeriodicSettings {
-    /// The defaults for a period.
-    pub fn new(period: Rational) -> Self {
-        Self {
-            period,
-            steps: None,
-            method: PeriodicMethod::default(),
-            from: None,
-            penalty: None,
-            search: Settings::default(),
-        }
-    }
-
-    /// How the method samples the plants, with these steps.
-    pub fn sampling(&self, steps: &[usize]) -> Result<Sampling> {
-        if self.method != PeriodicMethod::FastSampling {
-            return Ok(Sampling::periodic(self.period.clone(), steps.to_vec()));
-        }
-        ensure!(steps.len() == 1, "fast-sampling takes one number of steps, for all outputs");
-        Ok(Sampling::fast_sampling(self.period.clone(), steps[0]))
-    }
-}
 
 /// Finds a sampled-data gain for continuous plants, with a proof that covers the continuous loops.
 ///
-/// The result's certificate holds the problem with its [`Sampling`], and so the steps that were used.
+/// The result's certificate holds the problem with its [`crate::Sampling`], and so the steps that were used.
 pub fn periodic(problem: &Problem, settings: &PeriodicSettings, budget: &Budget) -> Result<Outcome<Design>> {
     let method = settings.method;
     let realizes = matches!(method, PeriodicMethod::Injection | PeriodicMethod::FastSampling);
@@ -126,41 +70,6 @@ fn search(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) ->
         }
     }
     unreachable!("the last problem returns")
-}
-
-/// A gain for the lifted problem that realizes a common gain, with the penalty that gave it.
-struct Realization {
-    gain: Mat,
-    penalty: Option<f64>,
-    /// The relative error with which the plants get the common gain, and the least that these steps allow.
-    misfit: f64,
-    least_misfit: f64,
-}
-
-/// A common gain counts as realized where it is missed by less than this share.
-const REALIZED: f64 = 1e-6;
-
-impl Realization {
-    /// Adds to a design what it realizes, or else what it aimed at and by how much it misses that.
-    fn label(&self, design: &mut Design, common: &Mat) {
-        let (common, percent) = (Matrix::from_floats(common).ok(), float_to_text(100.0 * self.misfit, 3));
-        design.penalty = self.penalty;
-        if self.least_misfit > REALIZED {
-            let rows = common.iter().flat_map(Matrix::row_iter);
-            let rows: Vec<_> = rows.map(|row| row.iter().map(to_brief).collect::<Vec<_>>().join(" ")).collect();
-            let target = rows.join("; ");
-            design
-                .notes
-                .push(format!("the steps are too few to realize the gain [{target}], which is missed by {percent}%"));
-            return;
-        }
-        (design.realizes, design.misfit) = (common, Some(self.misfit).filter(|misfit| *misfit > REALIZED));
-        design.notes.extend(
-            design
-                .misfit
-                .map(|_| format!("at this penalty the injection is missed by {percent}%; a higher one comes nearer")),
-        );
-    }
 }
 
 fn realize(problems: &[Problem], settings: &PeriodicSettings, budget: &Budget) -> Halting<Outcome> {

@@ -1,6 +1,7 @@
 //! Why a sampled problem has no gain to be found: a period that hides a mode, or too few steps.
 
-use super::PeriodicMethod;
+use super::realization::REALIZED;
+use super::settings::PeriodicMethod;
 use crate::budget::Budget;
 use crate::cost::FloatPlant;
 use crate::error::Halting;
@@ -58,7 +59,7 @@ pub(super) fn unrealized(
     let (kind, signals) =
         if is_injection { ("output injection", plants[0].inputs()) } else { ("state gain", plants[0].outputs()) };
     let states: usize = plants.iter().map(|plant| plant.states()).sum();
-    match (no_common_gain, misfit > 1e-6) {
+    match (no_common_gain, misfit > REALIZED) {
         (true, _) => format!("no {kind} was found that stabilizes all the plants"),
         (false, true) => format!(
             "there are too few steps to realize the {kind}: the plants have {states} states in all, which takes about {} steps",

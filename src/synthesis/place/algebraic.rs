@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use super::{Answer, Chooser, Solution, numerical};
+use super::numerical;
+use super::solution::{Answer, Chooser, Solution};
 use crate::algebra::{GroebnerBasis, MonomialOrder, Polynomial, RealRoot, Solutions, roots};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::Unplaceable;

@@ -1,6 +1,6 @@
 //! From an exact solution to printed decimals, with the proof of how near their poles are.
 
-use super::{Chooser, Placement, Solution};
+use super::solution::{Chooser, Placement, Solution};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::placement::{expansion, has_roots_near};
 use crate::certificate::{Certificate, Claim, passes};

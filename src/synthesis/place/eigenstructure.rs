@@ -7,7 +7,7 @@
 
 use rayon::prelude::*;
 
-use super::Chooser;
+use super::solution::Chooser;
 use crate::budget::Budget;
 use crate::cost::Accuracy;
 use crate::numeric::dense::product::{multiply, transposed};

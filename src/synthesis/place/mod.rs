@@ -4,63 +4,22 @@ mod algebraic;
 mod digits;
 mod eigenstructure;
 mod numerical;
+mod solution;
 mod state;
 
+pub use self::solution::Placement;
+use self::solution::{Answer, Chooser};
 use super::finish::proof_budget;
 use super::{Method, Objective, Outcome, Settings};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::{Certificate, Claim, Side, Unplaceable, passes};
-use crate::cost::Accuracy;
 use crate::error::{Halting, Result, ensure, settle};
-use crate::exact::{Matrix, Rational, krylov};
+use crate::exact::krylov;
 use crate::model::{PoleRegion, Poles, Problem, StaticProblem};
-use crate::numeric::{Complex, Mat};
+use crate::numeric::Mat;
 use crate::prove::Infeasible;
 use crate::prove::reason::{describe_root, hidden_mode};
-use crate::search::{Evaluator, Task, in_pool};
-
-/// A gain that places the poles, for `u = -K y`. They need not be stable ones.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Placement {
-    /// The gain in decimals, with enough digits that the poles hold.
-    pub gain: Matrix,
-    /// The gain that places the poles exactly, where it is rational.
-    pub exact_gain: Option<Matrix>,
-    /// Each pole of `gain` is proved to lie within this distance of its target.
-    pub tolerance: Rational,
-    /// The poles of `gain`, in the order of their targets.
-    pub poles: Vec<Complex>,
-    /// Whether that proves the loop stable.
-    pub stable: bool,
-    /// The real solutions, best first, where they are isolated. Empty for a continuum.
-    pub solutions: Vec<Matrix>,
-    /// Whether `solutions` is proved to hold every real solution.
-    pub complete: bool,
-    /// What the choice among the solutions minimized.
-    pub objective: Objective,
-    /// Its value, in floating point.
-    pub value: f64,
-    /// What to know about the result.
-    pub notes: Vec<String>,
-    /// The proof about `gain`.
-    pub certificate: Certificate,
-}
-
-/// A placing gain in the static layout: exact, or to as many digits as asked for.
-enum Solution<'a> {
-    Exact(Matrix),
-    Limit(Box<dyn FnMut(usize) -> Budgeted<Option<Matrix>> + 'a>),
-}
-
-/// The result of solving for the gains, before any of them is rounded.
-enum Answer<'a> {
-    /// Isolated solutions, and whether these are all.
-    Isolated(Vec<Solution<'a>>, bool),
-    /// Members of a continuum.
-    Members(Vec<Solution<'a>>),
-    Impossible(Unplaceable),
-}
+use crate::search::{Task, in_pool};
 
 /// Places the poles of one plant, by state feedback or by output feedback with any structure.
 ///
@@ -115,25 +74,6 @@ fn solve(problem: &Problem, poles: &Poles, settings: &Settings, budget: &Budget)
         Answer::Impossible(evidence) => Ok(refute(&reduced, poles, evidence, &budget)?),
         Answer::Isolated(solutions, complete) => digits::finish(&chooser, solutions, Some(complete), &budget),
         Answer::Members(solutions) => digits::finish(&chooser, solutions, None, &budget),
-    }
-}
-
-/// The cost by which one placing gain is preferred to another.
-struct Chooser<'a> {
-    task: &'a Task<'a>,
-    poles: &'a Poles,
-    objective: Objective,
-    settings: &'a Settings,
-}
-
-impl Chooser<'_> {
-    /// The cost of a gain, with its gradient left in the evaluator. `sensitivity` is computed from the eigenvectors instead.
-    fn cost(&self, evaluator: &mut Evaluator<'_>, gain: &Mat, accuracy: Accuracy<'_>) -> f64 {
-        if !self.task.has_objective() {
-            evaluator.gradient = gain / gain.norm().max(f64::MIN_POSITIVE);
-            return gain.norm();
-        }
-        if evaluator.excess(gain, 0.0, false) < 0.0 { evaluator.objective(accuracy) } else { f64::INFINITY }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Chooser, Solution};
+use super::solution::{Chooser, Solution};
 use crate::budget::{Budget, Budgeted};
 use crate::cost::Accuracy;
 use crate::exact::decimal::{from_float, leading_exponent, round_to_place};

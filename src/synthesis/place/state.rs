@@ -4,7 +4,7 @@
 //! rounded gain misses, one exact step along a single direction puts right.
 
 use super::eigenstructure::Eigenstructure;
-use super::{Answer, Chooser, Solution};
+use super::solution::{Answer, Chooser, Solution};
 use crate::algebra::Univariate;
 use crate::budget::{Budget, Budgeted};
 use crate::exact::decimal::{float_to_digits, round_to_place};
