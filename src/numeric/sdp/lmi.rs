@@ -8,6 +8,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
+use super::expecting_calls;
 use crate::budget::Budget;
 use crate::numeric::Mat;
 use crate::numeric::dense::{all_finite, from_blocks};
@@ -184,11 +185,11 @@ impl Lmi {
             ..DefaultSettings::default()
         };
         let no_curvature = CscMatrix::zeros((self.unknowns, self.unknowns));
-        let mut solver =
-            DefaultSolver::new(&no_curvature, &slope, &constraints, &self.offsets, &self.cones, settings).ok()?;
+        let set_up = || DefaultSolver::new(&no_curvature, &slope, &constraints, &self.offsets, &self.cones, settings);
+        let mut solver = expecting_calls(set_up).ok()?;
         let budget = budget.clone();
         solver.set_termination_callback(move |_: &_| budget.is_spent());
-        solver.solve();
+        expecting_calls(|| solver.solve());
         // A stalled solve is often usable, and every caller checks what it gets.
         let usable = matches!(
             solver.solution.status,
