@@ -1,14 +1,31 @@
-//! The inner loops, each on seeded random plants.
+//! Times the inner loops on seeded random plants, and prints each name with its seconds.
+//!
+//! `cargo bench -- lqr groebner` runs only the kernels whose names start with those words.
 
 use std::hint::black_box;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use criterion::{BenchmarkId, Criterion};
 use gainsmith::algebra::{GroebnerBasis, MonomialOrder, Polynomial, Ring};
 use gainsmith::nalgebra::DMatrix;
 use gainsmith::{
     Budget, FamilySettings, Matrix, Objective, Plant, Problem, Settings, certify, cost_and_gradient, family,
 };
+
+/// Prints the median time of a call, over at least three calls and half a second.
+fn measure<T>(name: &str, mut work: impl FnMut() -> T) {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    if !wanted.is_empty() && !wanted.iter().any(|start| name.starts_with(start)) {
+        return;
+    }
+    let (began, mut times) = (Instant::now(), Vec::new());
+    while times.len() < 3 || began.elapsed() < Duration::from_millis(500) {
+        let call = Instant::now();
+        black_box(work());
+        times.push(call.elapsed());
+    }
+    times.sort();
+    println!("{name:24} {:.3e}", times[times.len() / 2].as_secs_f64());
+}
 
 /// A dense stable plant with three inputs, three outputs and three-digit entries.
 fn stable_plant(states: usize) -> Problem {
@@ -24,7 +41,7 @@ fn stable_plant(states: usize) -> Problem {
     Plant::state_space(a, matrix(states, 3, 0.0)).c(matrix(3, states, 0.0)).build().unwrap().into()
 }
 
-fn costs(criterion: &mut Criterion) {
+fn costs() {
     for (objective, states) in
         [Objective::Lqr, Objective::Hinf].into_iter().flat_map(|o| [10, 30, 100, 300].map(|n| (o, n)))
     {
@@ -32,29 +49,25 @@ fn costs(criterion: &mut Criterion) {
         let gains = [1e-3, -1e-3].map(|entry| DMatrix::from_element(3, 3, entry));
         let mut turns = gains.iter().cycle();
         cost_and_gradient(&stable_plant(states), &objective.into(), |evaluate| {
-            criterion.bench_function(&format!("{objective}/{states}"), |bencher| {
-                bencher.iter(|| evaluate(turns.next().unwrap()).unwrap());
-            });
+            measure(&format!("{objective}/{states}"), || evaluate(turns.next().unwrap()).unwrap());
         })
         .unwrap();
     }
 }
 
-fn proofs(criterion: &mut Criterion) {
+fn proofs() {
     for states in [10, 30, 100] {
-        criterion.bench_with_input(BenchmarkId::new("certify", states), &stable_plant(states), |bencher, problem| {
-            bencher.iter(|| certify(problem, &Settings::default(), &Budget::default()).unwrap());
-        });
+        let problem = stable_plant(states);
+        measure(&format!("certify/{states}"), || certify(&problem, &Settings::default(), &Budget::default()).unwrap());
     }
 }
 
-fn families(criterion: &mut Criterion) {
+fn families() {
     let mut settings = FamilySettings::default();
     settings.reduce_limit = Duration::ZERO;
     for states in [4, 10, 30] {
-        criterion.bench_with_input(BenchmarkId::new("family", states), &stable_plant(states), |bencher, problem| {
-            bencher.iter(|| family(problem, &settings, &Budget::default()).unwrap());
-        });
+        let problem = stable_plant(states);
+        measure(&format!("family/{states}"), || family(&problem, &settings, &Budget::default()).unwrap());
     }
 }
 
@@ -74,23 +87,18 @@ fn cyclic(n: usize) -> Vec<Polynomial> {
     sums.chain([run(0, n).minus(&Polynomial::one())]).collect()
 }
 
-fn bases(criterion: &mut Criterion) {
+fn bases() {
     let ideals =
         [("katsura-5", katsura(5)), ("katsura-7", katsura(7)), ("cyclic-5", cyclic(5)), ("cyclic-6", cyclic(6))];
     for (name, ideal) in ideals {
         let basis = || GroebnerBasis::new(black_box(&ideal), ideal.len(), MonomialOrder::DegRevLex, &Budget::default());
-        criterion.bench_function(&format!("groebner/{name}"), |bencher| bencher.iter(|| basis().unwrap()));
+        measure(&format!("groebner/{name}"), || basis().unwrap());
     }
 }
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(100))
-        .measurement_time(Duration::from_millis(500))
-        .configure_from_args();
-    for group in [costs, proofs, families, bases] {
-        group(&mut criterion);
-    }
-    criterion.final_summary();
+    costs();
+    proofs();
+    families();
+    bases();
 }

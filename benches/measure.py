@@ -1,6 +1,7 @@
 """Timing the command and Python peers. GAINSMITH names the program, which is the release build by default."""
 
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -25,9 +26,25 @@ class Run:
     def answer(self) -> dict[str, Any]:
         return json.loads(self.output, parse_int=float)
 
+    @property
+    def cost(self) -> float:
+        """The value of a design's objective, which is infinite where there is no gain."""
+        value = self.answer.get("value")
+        return math.inf if value is None else float(value)
+
+
+def plant_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix in (".json", ".m", ".mat", ".npz"))
+
+
+def is_as_good(cost: float, reference: float, objective: str = "") -> bool:
+    """Within 0.1% for the smooth costs, and otherwise within 1%. Costs below 1e-6 are all alike."""
+    tolerance = 1e-3 if objective in ("lqr", "h2") else 1e-2
+    return cost <= reference + tolerance * abs(reference) + 1e-6
+
 
 def _peak_megabytes(process: int) -> float:
-    """Linux's own record. The child's resource usage would include this interpreter's memory."""
+    """From Linux's record of the process. `getrusage` would count the memory of this interpreter too."""
     try:
         lines = Path(f"/proc/{process}/status").read_text().splitlines()
     except OSError:
@@ -61,8 +78,8 @@ def mean_seconds(work: Callable[[], object]) -> float:
     return seconds / calls
 
 
-def kernel_seconds(pattern: str, *cargo_options: str) -> dict[str, float]:
-    """Runs the kernel benchmarks whose names match."""
-    command = ["cargo", "bench", "--quiet", "--bench", "kernels", *cargo_options, "--", pattern]
-    lines = subprocess.check_output([*command, "--output-format", "bencher"], cwd=ROOT, text=True).splitlines()
-    return {words[1]: int(words[4].replace(",", "")) * 1e-9 for words in map(str.split, lines) if words[:1] == ["test"]}
+def kernel_seconds(*names: str, features: str = "") -> dict[str, float]:
+    """Runs the kernels of kernels.rs whose names start with these words."""
+    command = ["cargo", "bench", "--quiet", "--bench", "kernels", f"--features={features}", "--", *names]
+    lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    return {name: float(seconds) for name, seconds in map(str.split, lines)}

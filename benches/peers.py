@@ -12,12 +12,11 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial
 
+import baseline
 import flint
 import numpy as np
-import scipy.linalg
 import scipy.optimize
 import scipy.signal
-import slycot
 import sympy
 import z3
 from measure import kernel_seconds, mean_seconds, run_on
@@ -31,36 +30,21 @@ def show(case: str, ours: float, peer: float, remark: str = "") -> None:
     print(f"{case:24} ours {ours * 1e3:9.4g} ms  peer {peer * 1e3:9.4g} ms  ratio {peer / ours:8.3g}  {remark}")
 
 
-def lapack_lqr(a: Array, b: Array, c: Array, gain: Array) -> tuple[float, Array]:
-    """One Schur form and two triangular solves."""
-    t, u = scipy.linalg.schur(a - b @ gain @ c, check_finite=False)
-    seen, unit = c @ u, np.eye(len(a))
-    effort = gain @ seen
-    p = scipy.linalg.lapack.dtrsyl(t, t, -unit - effort.T @ effort, trana="T")[0]
-    x = scipy.linalg.lapack.dtrsyl(t, t, -unit, tranb="T")[0]
-    return np.trace(p), 2 * (effort - b.T @ u @ p) @ x @ seen.T
-
-
-def slicot_hinf(a: Array, b: Array, c: Array, gain: Array) -> tuple[float, Array]:
-    closed, unit = a - b @ gain @ c, np.eye(len(a))
-    norm, frequency = slycot.ab13dd("C", "I", "N", "Z", len(a), 3, 3, closed, unit, b, c, np.zeros((3, 3)), 1e-7)
-    left, _, right = np.linalg.svd(c @ np.linalg.solve(1j * frequency * unit - closed, b))
-    return norm, -(norm**2) * np.outer(right[0], left[:, 0]).real
-
-
 def costs() -> None:
     """One cost and gradient, on plants drawn as in kernels.rs."""
-    ours, random = kernel_seconds("^(lqr|hinf)/"), np.random.default_rng(1)
-    for name, peer in (("lqr", lapack_lqr), ("hinf", slicot_hinf)):
+    ours, random = kernel_seconds(*baseline.COSTS), np.random.default_rng(1)
+    for name, peer in baseline.COSTS.items():
         for n in (10, 30, 100, 300):
             a, b, c = (random.uniform(-1, 1, shape) for shape in ((n, n), (n, 3), (3, n)))
-            work = partial(peer, a - 0.7 * n**0.5 * np.eye(n), b, c, np.full((3, 3), 1e-3))
+            zero, stable = np.zeros((3, 3)), a - 0.7 * n**0.5 * np.eye(n)
+            plant = baseline.Plant(stable, b, c, b, c, zero, zero, zero, np.eye(n), np.eye(3))
+            work = partial(peer, plant, np.full((3, 3), 1e-3))
             show(f"{name}/{n}", ours[f"{name}/{n}"], mean_seconds(work))
 
 
 def groebner() -> None:
     """Reduced degrevlex bases over the rationals, against Singular's std."""
-    for name, seconds in kernel_seconds("^groebner/").items():
+    for name, seconds in kernel_seconds("groebner").items():
         kind, size = name.removeprefix("groebner/").split("-")
         variables, repeats = int(size) + (kind == "katsura"), 20 if size == "5" else 2
         script = (
@@ -177,8 +161,8 @@ def place() -> None:
 
 def gmp() -> None:
     """The default integers, with GMP as the peer."""
-    pattern = "^(certify|family|groebner)/"
-    ours, peer = kernel_seconds(pattern), kernel_seconds(pattern, "--features", "gmp")
+    names = "certify", "family", "groebner"
+    ours, peer = kernel_seconds(*names), kernel_seconds(*names, features="gmp")
     for name, seconds in ours.items():
         show(name, seconds, peer[name])
 

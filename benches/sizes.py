@@ -20,7 +20,7 @@ def plant(states: int, inputs: int, outputs: int, shift: float = 0.0, digits: in
 
 def main() -> None:
     for states in (30, 100, 300):
-        show(f"design, {states} states, 4 starts", run_on(plant(states, 3, 3, 0.7), "design", "--starts", 4))
+        show(f"design, {states} states", run_on(plant(states, 3, 3, 0.7), "design"))
     by_state = {key: matrix for key, matrix in plant(30, 3, 1).items() if key != "C"}
     show("family, 30 states, 3 inputs", run_on(by_state, "family"))
     for count in (10, 100, 1000):

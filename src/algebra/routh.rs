@@ -35,7 +35,7 @@ fn first_rows<T>(coefficients: &[Int], convert: impl Fn(&Int) -> T) -> [Vec<T>; 
     [0, 1].map(|offset| coefficients.iter().rev().skip(offset).step_by(2).map(&convert).collect())
 }
 
-/// What is left of `upper` once `lower` has cancelled its head, over a known divisor.
+/// The next row of the table: `upper` with its first entry eliminated by `lower`, and divided by a known factor.
 fn next_row(upper: &[Int], lower: &[Int], divisor: &Int) -> Vec<Int> {
     let entry = |j: usize| Int::cross(&lower[0], &upper[j], &upper[0], lower.get(j).unwrap_or(&Int::zero()));
     (1..upper.len()).map(|j| entry(j).divided_exactly(divisor)).collect()
@@ -102,7 +102,7 @@ impl Ball {
 
 /// The signs of the first column, or `None` where `precision` bits leave one in doubt.
 fn interval_signs(coefficients: &[Int], precision: usize, budget: &Budget) -> Budgeted<Option<Vec<i32>>> {
-    // A row may be scaled by any positive number, so it sheds the bits that its smallest entry can spare.
+    // A row may be scaled by any positive number, so it is shifted until its smallest entry has just `precision` bits.
     let shorten = |mut row: Vec<Ball>| {
         let spare = row
             .iter()

@@ -15,7 +15,7 @@ use crate::model::{Block, GainSet, Plant, StaticProblem, blocks};
 pub(crate) struct Factor {
     pub plant: usize,
     pub block: usize,
-    /// Lowest power first. There is one more than the block has states, even where the last is zero.
+    /// Lowest power first. There is always one more coefficient than the block has states, even where the last is zero.
     pub coefficients: Vec<Polynomial>,
 }
 
@@ -71,7 +71,7 @@ pub(crate) fn block_polynomial(
         Some((variable, (inputs.binary_search(&i).ok()?, outputs.binary_search(&j).ok()?)))
     };
     let free: Vec<(usize, (usize, usize))> = gains.free().into_iter().enumerate().filter_map(local).collect();
-    // Every corner, as its rising list of free gains. Each comes after all its subsets.
+    // Each corner of the cube is the sorted list of the gains that are 1 there. It comes after all its subsets.
     let mut corners: Vec<Vec<usize>> = vec![Vec::new()];
     for (next, &(_, (i, j))) in free.iter().enumerate() {
         let compatible =

@@ -81,8 +81,9 @@ impl<'a> Conditions<'a> {
         Ok(polynomial.map(|polynomial| polynomial.primitive()))
     }
 
-    /// A good gain gives the Hurwitz polynomial the sign of the factor's leading coefficient, which `D`
-    /// can make negative. That sign enters a form of odd degree. A sector's polynomial is a square in it.
+    /// At a good gain, every coefficient of the Hurwitz polynomial has the sign of the factor's leading coefficient,
+    /// which `D` can make negative. So a form of odd degree in them is multiplied by that leading coefficient.
+    /// A sector's polynomial is quadratic in the factor, and needs no such correction.
     fn oriented(&self, form: &Polynomial, factor: usize, shape: usize, degree: usize) -> Polynomial {
         let own = &self.factors[factor];
         let keeps_sign = degree.is_multiple_of(2) || matches!(self.problem.outer[shape], Shape::Sector { .. });
@@ -90,7 +91,8 @@ impl<'a> Conditions<'a> {
     }
 }
 
-/// By Routh's table without fractions. `None` past the degree, or after a minor that is identically zero.
+/// A leading minor of the Hurwitz matrix, by Routh's table without fractions.
+/// `None` where the order is above the degree, or where an earlier minor is identically zero.
 fn minor(coefficients: &[Polynomial], order: usize, budget: &Budget) -> Budgeted<Option<Polynomial>> {
     if order == 0 || order >= coefficients.len() {
         return Ok(None);

@@ -22,7 +22,7 @@ pub(crate) enum Obstruction {
     FixedMode { plant: usize, block: usize, divisor: Vec<Rational> },
     /// Terms that are positive at almost every good gain add up to zero.
     Signs(Vec<Term>),
-    /// One bad gain in every open cell, in lexicographic order. A point stops short where it breaks a bound.
+    /// One bad gain in every open cell, in lexicographic order. A point ends at its first entry that breaks a bound.
     Cells(Vec<Vec<Rational>>),
     /// One of the kinds above, for the true damping sector and not a slightly wider one.
     ExactSector(Box<Self>),
@@ -30,7 +30,7 @@ pub(crate) enum Obstruction {
     IdleCases { in_use: Box<Self>, cases: Vec<(Zeros, Self)> },
 }
 
-/// Which end of the feedback misses a mode.
+/// Whether a mode is uncontrollable from the inputs, or unobservable from the outputs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Side {
     Input,
@@ -213,7 +213,7 @@ fn check_cells(
     stacks.into_iter().try_for_each(|stack| check_cells(problem, factors, projection, stack, depth + 1, budget))
 }
 
-/// Polynomials away from whose zeros a gain can neither gain nor lose its goodness.
+/// Polynomials in the free gains. A moving gain can change between good and bad only where one of them is zero.
 pub(crate) fn boundaries(
     factors: &[Factor],
     shapes: &[Shape],

@@ -11,7 +11,7 @@ use crate::exact::{Int, Matrix, Rational, Ring};
 use crate::model::{Plant, PoleRegion, StaticProblem};
 use crate::numeric::Time;
 
-/// Scales beyond the range of floats cannot come from a search, and would only fill the memory.
+/// No search gives a scale beyond the range of floats. Such an exponent is refused, since it could fill the memory.
 const LARGEST_EXPONENT: u64 = 1100;
 
 /// The evidence for one loop and one shape.

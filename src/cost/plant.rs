@@ -21,14 +21,6 @@ pub(crate) struct FloatChannel {
     nearly_optimal_gain: OnceLock<Option<Mat>>,
 }
 
-impl FloatChannel {
-    /// The channel of the dual plant.
-    pub fn transposed(&self) -> Self {
-        let [b1, c1, d11, d12, d21] = [&self.c1, &self.b1, &self.d11, &self.d21, &self.d12].map(Mat::transpose);
-        Self { b1, c1, d11, d12, d21, nearly_optimal_gain: OnceLock::new() }
-    }
-}
-
 pub(crate) struct FloatPlant<'a> {
     pub source: &'a Plant,
     pub time: Time,
@@ -53,21 +45,6 @@ impl<'a> FloatPlant<'a> {
         unscale_rows(&mut b, &scales);
         scale_columns(&mut c, &scales);
         Self { source, time: source.time(), a, b, c, d, scales, channels: Mutex::default(), open: OnceLock::new() }
-    }
-
-    /// The dual of the dynamics alone, for the dual Riccati equation. It has no channels of its own.
-    pub fn transposed(&self) -> Self {
-        Self {
-            source: self.source,
-            time: self.time,
-            a: self.a.transpose(),
-            b: self.c.transpose(),
-            c: self.b.transpose(),
-            d: None,
-            scales: Vec::new(),
-            channels: Mutex::default(),
-            open: OnceLock::new(),
-        }
     }
 
     pub fn states(&self) -> usize {

@@ -75,7 +75,7 @@ fn parse_decimal(text: &str, limits: NumberLimits) -> Result<Rational> {
     Ok(if text.starts_with('-') { -value } else { value })
 }
 
-/// Nearly every number of a plant comes this way, which needs no gcd.
+/// A decimal whose digits fit one word, as nearly all in a plant do. Only twos and fives can cancel, so it needs no gcd.
 fn short_decimal(mut mantissa: u64, exponent: i64) -> Rational {
     if mantissa == 0 {
         return Rational::zero();

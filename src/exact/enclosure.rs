@@ -4,10 +4,10 @@ use super::rational::{RationalExt, dyadic};
 use super::{Int, Matrix, Rational, Ring};
 use crate::budget::{Budget, Budgeted};
 
-/// Binary places kept. Their rounding is far below any margin that a float search can leave.
+/// The binary places that are kept. The error of this rounding is far below any margin that a search in floats leaves.
 pub(crate) const PLACES: usize = 256;
 
-/// A matrix within `radius` of `center` in the norm of largest row sum. Both count units of `2^-PLACES`.
+/// A matrix within `radius` of `center` in the norm of largest row sum. Both are integers, in units of `2^-PLACES`.
 #[derive(Clone)]
 pub(crate) struct Enclosure {
     pub center: Matrix<Int>,

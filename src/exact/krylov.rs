@@ -66,7 +66,7 @@ impl Krylov {
     }
 }
 
-/// [`Krylov::unreachable`], which a test modulo one prime nearly always shows to be empty.
+/// The same as [`Krylov::unreachable`], but quicker: modulo one prime, most pairs already prove to be controllable.
 pub(crate) fn unreachable(a: &Matrix, b: &Matrix, budget: &Budget) -> Budgeted<Matrix> {
     let Some(field) = fields().next() else { return Ok(Matrix::zeros(0, a.rows())) };
     let image = |matrix: &Matrix| {

@@ -1,4 +1,4 @@
-//! Lehmer's greatest common divisor, which removes a word a pass where `num-bigint` removes a bit.
+//! Lehmer's greatest common divisor, which shortens the numbers by a word in each pass. `num-bigint`'s own takes a pass for each bit.
 //!
 //! Reference: Knuth, *The Art of Computer Programming*, volume 2, algorithm 4.5.2 L.
 

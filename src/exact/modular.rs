@@ -7,7 +7,7 @@ use super::{Int, Ring};
 /// Every prime of [`fields`] exceeds 2 to this power.
 pub(crate) const PRIME_BITS: usize = 61;
 
-/// How far the first primes are below 2⁶². Finding them would take longer than a small proof.
+/// The largest primes below 2⁶², by their distance from it. Searching for them would take longer than a small proof.
 const FIRST_GAPS: [u64; 24] = [
     57, 87, 117, 143, 153, 167, 171, 195, 203, 273, 287, 317, 443, 483, 495, 575, 581, 603, 633, 663, 765, 773, 777,
     791,
@@ -118,7 +118,7 @@ impl PrimeField {
     }
 }
 
-/// Integers rebuilt from their residues, one prime at a time. Each is the one nearest to zero.
+/// Integers rebuilt from their residues, one prime at a time. Of all integers with those residues, each is the smallest in magnitude.
 pub(crate) struct Remainders {
     pub values: Vec<Int>,
     modulus: Int,

@@ -1,4 +1,4 @@
-//! Rationals. `BigRational` is the public type; its arithmetic here goes through [`Int`]'s faster gcd.
+//! Rationals. The public type is `BigRational`, but its arithmetic here goes through [`Int`], whose gcd is faster.
 
 use num_bigint::{BigInt, Sign};
 use num_traits::ToPrimitive;

@@ -22,7 +22,7 @@ pub(crate) fn cancelling_weights(columns: &Matrix<Int>, budget: &Budget) -> Budg
             break;
         }
         let mut improving = (0..count).filter(|&j| tableau[(rows, j)].sign() > 0);
-        // The steepest column is quick but can cycle; Bland's first column cannot.
+        // Choosing the steepest column is quick but can cycle, so Bland's rule, which cannot, takes over later.
         let entering = if step < 10 * rows { improving.max_by_key(|&j| &tableau[(rows, j)]) } else { improving.next() };
         let Some(column) = entering else { return Ok(None) };
         let tighter = |&a: &usize, &b: &usize| {

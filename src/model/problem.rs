@@ -266,9 +266,9 @@ pub(crate) struct StaticProblem<'a> {
     pub source: &'a Problem,
     pub plants: Cow<'a, [Plant]>,
     pub gains: GainSet,
-    /// Inside the asked region: a gain that meets these is good.
+    /// Rational shapes just inside the asked region. A gain that puts the poles in these is good.
     pub inner: Vec<Shape>,
-    /// Around the asked region: where no gain meets these, none is good.
+    /// Rational shapes just around the asked region. Where no gain puts the poles in these, none is good.
     pub outer: Vec<Shape>,
     pub dt: Rational,
     pub wiring: Option<Wiring>,

@@ -20,7 +20,7 @@ pub struct PoleRegion {
     pub radius: Option<Rational>,
 }
 
-/// Which way an irrational edge is moved: inward to prove that a gain works, outward that none does.
+/// Which way an irrational edge is moved: inward to prove that a gain works, and outward to prove that none does.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Rounding {
     Inward,

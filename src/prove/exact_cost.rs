@@ -15,7 +15,7 @@ use crate::model::{GainSet, Plant};
 use crate::numeric::Time;
 use crate::threads;
 
-/// The numbers grow with the states, and this many keep the work to seconds.
+/// The integers grow with the number of states. Up to this many, the work takes seconds at most.
 pub(crate) const MOST_STATES: usize = 24;
 
 /// The cost of a stabilizing gain. `None` where it is infinite.
@@ -36,7 +36,7 @@ pub(crate) fn quadratic_cost(
     is_h2: bool,
     budget: &Budget,
 ) -> Budgeted<Option<RationalFunction>> {
-    // At most one gain is ill-posed, so one of two pairs is not.
+    // The loop is ill-posed for at most one gain, so one of these two pairs of gains is well-posed.
     let at = |value: i64| Transfer::new(plant, &gains.with_free(&[Rational::integer(value)]), is_h2, budget);
     let pair = |origin: i64| -> Budgeted<_> {
         let mut ends = each(plant, vec![origin, origin + 1], at)?.into_iter().flatten();
@@ -57,7 +57,7 @@ pub(crate) fn quadratic_cost(
         let spectrum = blend(&spectra, &[(1 - step).pow(2), 2 * (1 - step) * step, step * step]);
         spectral_integral(&blend(&denominators, &[1 - step, step]), &spectrum, budget)
     };
-    // Where some gain is stable, at most `order²` gains put a zero in the table. The open loop often does.
+    // A gain that puts a zero in Routh's table is skipped. If any gain is stable, at most `order²` gains do so.
     let (count, mut run) = (order as i64 + 2, None);
     for start in (0..=order.pow(2) as i64).map(|attempt| 1 + attempt * count) {
         let values: Option<Vec<_>> = each(plant, (start..start + count).collect(), integral)?.into_iter().collect();
@@ -102,7 +102,7 @@ struct Transfer {
     numerators: Matrix<Int>,
     /// The numerators times the cost's weight.
     weighted: Matrix<Int>,
-    /// What the integers of each are to be multiplied by.
+    /// The rational factors that turn the stored integers back into the true coefficients.
     units: [Rational; 2],
 }
 
@@ -129,7 +129,7 @@ impl Transfer {
         let ((input, input_scale), (weight, weight_scale)) = (input.integer_multiple(), weight.integer_multiple());
         let (outputs, output_scale) = output.beside(&direct.scaled(&whole(&input_scale))).integer_multiple();
         let (output, direct) = (outputs.column_range(0..n), outputs.column_range(n..outputs.columns()));
-        // Horner's rule for the adjugate of sI - E. Like the polynomial, it is whole once times all the rows' scales.
+        // Horner's rule gives the adjugate of sI - E. Times the denominators of all rows, it has integer entries.
         let (mut chi, (rows, row_scales)) = (closed.characteristic_multiple(budget)?, closed.integer_rows());
         let (mut state, mut numerators) = (Matrix::zeros(n, input.columns()), Vec::new());
         for coefficient in chi.iter().rev() {

@@ -1,5 +1,6 @@
 //! Finding the evidence that the checker checks: that a gain is good, or that none is.
 
+pub(crate) mod bounds;
 mod decomposition;
 pub(crate) mod exact_cost;
 pub(crate) mod fixed_modes;

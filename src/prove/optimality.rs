@@ -1,7 +1,7 @@
 //! With one free gain, the proof that no gain has a lower `lqr` or `h2` cost than a given level.
 //!
 //! The cost is then a rational function `J(k)`. Between the real roots of `J(k) - level` and the
-//! edges of stability it stays on one side of the level, so one rational point settles each piece.
+//! edges of stability it stays on one side of the level, so one rational point decides each interval.
 //! This covers the ends of the stable intervals and infinity, which the roots of `J'` would not.
 
 use crate::algebra::{RationalFunction, Univariate, roots};

@@ -196,7 +196,7 @@ fn describe_worst(time: Time, modes: Option<Vec<Complex>>, badness: impl Fn(Comp
         .map_or_else(|| "a mode".into(), |pole| describe_mode(time, pole, size))
 }
 
-/// `size` is that of the other modes, against which a part is rounding noise.
+/// `size` is the largest modulus of all the modes. A real or imaginary part far below it is printed as zero.
 fn describe_mode(time: Time, pole: Complex, size: f64) -> String {
     let [re, im] =
         [pole.re, pole.im.abs()].map(|part| float_to_text(if part.abs() <= 1e-12 * size { 0.0 } else { part }, 6));
@@ -208,7 +208,7 @@ fn describe_mode(time: Time, pole: Complex, size: f64) -> String {
 }
 
 fn signs(problem: &StaticProblem<'_>, terms: &[Term], budget: &Budget) -> Budgeted<String> {
-    /// A longer list explains nothing.
+    /// A reader would not follow a longer list of conditions.
     const SHOWN: usize = 5;
     let conditions = Conditions::new(problem, budget)?;
     let mut used: Vec<Condition> = Vec::new();

@@ -34,7 +34,7 @@ impl Product {
     }
 }
 
-/// The distinct conditions that say something, with the minors up to an order.
+/// The distinct conditions that are not always true, with the Hurwitz minors up to an order.
 pub(super) fn single_conditions(
     conditions: &Conditions<'_>,
     highest_minor: usize,
@@ -53,7 +53,7 @@ pub(super) fn single_conditions(
 /// Tries the coefficients and the bounds alone.
 pub(super) fn linear(conditions: &Conditions<'_>, budget: &Budget) -> Budgeted<Option<Obstruction>> {
     let singles = single_conditions(conditions, 0, budget)?;
-    // One hopeless condition is the shortest reason, and a larger vertex could hide it.
+    // A condition that fails for every gain is the shortest reason, but the linear program might return a longer one.
     let hopeless = singles.iter().find(|single| single.polynomial.as_constant().is_some());
     let Some(mut terms) = cancel(hopeless.map_or(singles.clone(), |single| vec![single.clone()]), budget)? else {
         return Ok(None);

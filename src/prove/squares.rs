@@ -1,8 +1,9 @@
-//! The last rung: sums of squares, times the conditions, that add up to zero.
+//! Sums of squares: no gain is good where the sign conditions, each times a sum of squares, add up to zero.
 //!
 //! An LMI finds Gram matrices as far inside the semidefinite cone as it can. They are rounded, moved
 //! by a tiny exact step so that the identity holds, and split into squares by an exact `L D L'`.
-//! Reference: Peyrl and Parrilo, *Theoretical Computer Science* 409 (2008).
+//! Reference: Peyrl and Parrilo, "Computing sum of squares decompositions with rational coefficients",
+//! *Theoretical Computer Science* 409 (2008).
 
 use std::collections::BTreeMap;
 
@@ -104,7 +105,7 @@ fn identity_rows(multipliers: &[Multiplier]) -> Vec<Vec<(Unknown, Rational)>> {
     rows.into_values().collect()
 }
 
-/// Monomials that every solution leaves out keep the Gram matrices singular, so they are dropped in rounds.
+/// A monomial that no solution uses would keep its Gram matrix singular. So each round drops those and solves again.
 fn at_degree(mut multipliers: Vec<Multiplier>, budget: &Budget) -> Budgeted<Option<Vec<Term>>> {
     loop {
         let rows = identity_rows(&multipliers);
@@ -172,7 +173,7 @@ fn make_exact(
     let excess = |exact: &[Matrix], row: &[(Unknown, Rational)]| {
         Rational::total(row.iter().map(|((k, i, j), weight)| weight.times(&exact[*k][(*i, *j)])))
     };
-    // An entry of the plain sum of squares occurs in one row alone, and can settle that row last.
+    // Each entry of the sum of squares without a condition occurs in one equation only, so it can absorb that one's error.
     let is_plain = |((k, ..), _): &&(Unknown, Rational)| multipliers[*k].product.conditions.is_empty();
     let (easy, coupled): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.iter().any(|entry| is_plain(&entry)));
     let involved: Vec<Unknown> = coupled

@@ -69,7 +69,7 @@ fn lyapunov_witness(closed: &Loop<'_>, shape: &Shape) -> Option<Witness> {
     let (shortest, longest) = lengths
         .iter()
         .fold((f64::INFINITY, 0.0), |(low, high): (f64, f64), &length| (low.min(length), high.max(length)));
-    // The shortest row keeps a float's digits, unless the longest would then overflow the conversion.
+    // The integers keep all the digits of the shortest row, unless those of the longest row would then overflow.
     let unit = (shortest * 2f64.powi(-51)).max(longest * 2f64.powi(-120));
     Some(Witness::Lyapunov {
         exponents: scales.iter().map(|&scale| log2(scale).round() as i64).collect(),

@@ -42,7 +42,7 @@ pub struct Interval {
 }
 
 impl Interval {
-    /// The piece before the cut of this number.
+    /// The interval that ends at the cut with this index, or the last interval for an index past the cuts.
     pub(super) fn before(cuts: &[Cut], index: usize) -> Self {
         let (low, high) =
             (index.checked_sub(1).map(|last| cuts[last].root.clone()), cuts.get(index).map(|cut| cut.root.clone()));
@@ -67,7 +67,7 @@ pub(super) fn refine(cuts: &mut [Cut], budget: &Budget) -> Budgeted<()> {
     cuts.iter_mut().try_for_each(|cut| cut.root.refine(REPORTED_BITS, budget))
 }
 
-/// One Hermite matrix's breakpoints, and its inertia around them.
+/// For each shape, the breakpoints of one plant's Hermite matrix, and its inertia between them.
 fn table(problem: &StaticProblem<'_>, plant: &Plant, budget: &Budget) -> Budgeted<Vec<(Vec<RealRoot>, Vec<usize>)>> {
     let coefficients = loop_polynomial(plant, &problem.gains, budget)?;
     let of_shape = |shape: &Shape| {

@@ -4,128 +4,115 @@ use super::finish::{Keep, describe, round_and_prove};
 use super::{Combine, Design, Objective};
 use crate::algebra::RationalFunction;
 use crate::budget::{Budget, Budgeted};
-use crate::cost::{FloatChannel, FloatPlant};
+use crate::cost::{Closed, FloatChannel, FloatPlant, peak_frequency};
 use crate::exact::decimal::{float_to_digits, float_to_text};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
-use crate::numeric::dense::{Svd, complexified, identity, inverse, realified, solve, spectral_norm, symmetric_eigen};
-use crate::numeric::{Complex, ComplexMat, Mat, Time};
+use crate::model::Measure;
+use crate::numeric::dense::{Svd, complexified, identity, realified};
+use crate::numeric::{Complex, ComplexMat, Mat, Time, modulus};
+use crate::prove::bounds::OpenLoop;
 use crate::prove::exact_cost::{MOST_STATES, quadratic_cost};
 use crate::prove::optimality::gains_below;
 use crate::search::{Round, Search, Task};
 
-/// The cost of the optimal state feedback, which no controller beats.
+/// A checked bound just below the cost of the optimal state feedback, which no controller beats.
 pub(super) fn state_feedback(task: &Task<'_>, budget: &Budget) -> Option<f64> {
-    let objective =
-        task.objective_name().filter(|cost| matches!(cost, Objective::Lqr | Objective::LqrWorst | Objective::H2))?;
-    let channel = task.objective()?.measure.channel()?;
-    let of_plant = |(index, plant): (usize, &FloatPlant<'_>)| {
-        // A controller's own states are free of cost, which would make the problem singular. The plant's bound holds for it too.
-        let own = (task.problem.wiring.is_some() && !task.problem.is_sampled())
-            .then(|| FloatPlant::new(&task.problem.source.plants[index]));
-        let plant = own.as_ref().unwrap_or(plant);
-        let channel = &plant.channel(channel);
-        let squared = full_information(plant, channel, objective, budget).unwrap_or(0.0);
-        let filtered = (objective == Objective::H2).then(|| full_control(plant, channel, budget)).flatten();
-        let squared = filtered.into_iter().fold(squared.max(0.0), f64::max);
-        if objective == Objective::H2 { squared.sqrt() } else { squared }
+    let (least, channel): (fn(&OpenLoop, &Budget) -> Option<f64>, _) = match &task.objective()?.measure {
+        Measure::Energy(channel) => (OpenLoop::least_energy, channel),
+        Measure::WorstEnergy(channel) => (OpenLoop::least_worst_energy, channel),
+        Measure::H2(channel) => (OpenLoop::least_h2, channel),
+        _ => return None,
     };
-    Some(task.combine.of(task.plants.iter().enumerate().map(of_plant)))
+    // The bound of the plant itself holds for a controller with states too, whose own inputs would be free of cost.
+    let plants = if task.problem.is_sampled() { &task.problem.plants[..] } else { &task.problem.source.plants };
+    Some(task.combine.of(plants.iter().map(|plant| least(&OpenLoop::new(plant, channel), budget).unwrap_or(0.0))))
 }
 
-/// The least squared norm for a controller that knows the state and the disturbance.
-fn full_information(
-    plant: &FloatPlant<'_>,
-    channel: &FloatChannel,
-    objective: Objective,
-    budget: &Budget,
-) -> Option<f64> {
-    let (regulator, FloatChannel { b1, d11, d12, .. }) = (plant.regulator(channel), channel);
-    let weighs_every_input = inverse(&regulator.r).is_some_and(|inverse| inverse.amax() * regulator.r.amax() < 1e13);
-    let optimum = (weighs_every_input || plant.time == Time::Discrete).then(|| plant.optimum(channel, budget))??;
-    let cost_of = |p: &Mat| -> Option<Mat> {
-        Some(match (objective, plant.time) {
-            (Objective::H2, Time::Continuous) => {
-                let input = b1 - &plant.b * solve(&regulator.r, &(d12.transpose() * d11))?;
-                input.transpose() * p * input
-            }
-            (Objective::H2, Time::Discrete) => {
-                let pull = plant.b.transpose() * p * b1 + d12.transpose() * d11;
-                b1.transpose() * p * b1 + d11.transpose() * d11
-                    - pull.transpose() * solve(&regulator.input_weight(p), &pull)?
-            }
-            _ => b1.transpose() * p * b1,
-        })
-    };
-    // Newton's method comes from above, at worst halving its error, so twice its last step is taken off.
-    let cost = cost_of(&(&optimum.p - 2.0 * &optimum.last_step))?;
-    let value = if objective == Objective::LqrWorst { symmetric_eigen(&cost)?.0.pop()? } else { cost.trace() };
-    (optimum.last_step.trace().abs() <= 1e-6 * optimum.p.trace()).then_some(value)
-}
-
-/// The dual bound: a controller that drives every state, but sees only the noisy measurement.
-fn full_control(plant: &FloatPlant<'_>, channel: &FloatChannel, budget: &Budget) -> Option<f64> {
-    (channel.d21.amax() > 0.0)
-        .then(|| full_information(&plant.transposed(), &channel.transposed(), Objective::H2, budget))?
-}
-
-/// Parrott's bound on `hinf`: at any one frequency, no controller changes the part of the response
-/// that the inputs cannot reach, or the part that the outputs cannot see.
-pub(super) fn peak(task: &Task<'_>, design: &Design) -> Option<f64> {
+/// Parrott's bound on `hinf`: at any one frequency, no controller changes the part of the response that the inputs
+/// cannot reach, or the part that the outputs cannot see. Floats choose where to look, and the bound there is exact.
+pub(super) fn peak(task: &Task<'_>, design: &Design, budget: &Budget) -> Option<f64> {
     /// Each frequency costs a complex factorization, which larger plants would notice.
     const MOST_FACTORED: usize = 100;
-    (task.objective_name() == Some(Objective::Hinf) && task.plants.iter().all(|plant| plant.states() <= MOST_FACTORED))
-        .then_some(())?;
-    let (gain, channel) =
-        (task.problem.to_static(&design.gain).ok()?.to_floats(), task.objective()?.measure.channel()?);
+    let Measure::Peak(channel) = &task.objective()?.measure else { return None };
+    let gain = task.problem.to_static(&design.gain).ok()?.to_floats();
     let of_plant = |plant: &FloatPlant<'_>| {
-        let (mut closed, open) = (crate::cost::Closed::new(plant), plant.channel(channel));
-        let FloatChannel { b1, c1, d11, d12, d21, .. } = &*open;
-        let top = closed.close(&gain).then(|| crate::cost::peak_frequency(&mut closed, channel))?;
-        // The bound is the same for the closed loop, which has no pole on the axis.
-        let (b, c) = (b1 - &plant.b * &closed.effective * d21, c1 - d12 * &closed.feedback);
-        let at = |frequency: f64| -> Option<f64> {
-            let shifted =
-                ComplexMat::from_diagonal_element(plant.states(), plant.states(), plant.time.point(frequency))
-                    - complexified(&closed.matrix);
-            let factored = frequency.is_finite().then(|| shifted.lu());
-            let response = |c: &Mat, b: &Mat, d: &Mat| {
-                let dynamic = factored
-                    .as_ref()
-                    .map_or(Some(d.map(|_| Complex::ZERO)), |lu| Some(complexified(c) * lu.solve(&complexified(b))?));
-                Some(realified(&(dynamic? + complexified(d))))
-            };
-            let whole = response(&c, &b, &(d11 - d12 * &closed.effective * d21))?;
-            Some(
-                beyond(&whole, &response(&c, &plant.b, d12)?)
-                    .max(beyond(&whole.transpose(), &response(&plant.c, &b, d21)?.transpose())),
-            )
-        };
+        let mut closed = Closed::new(plant);
+        (plant.states() <= MOST_FACTORED && closed.close(&gain)).then_some(())?;
         let last = if plant.time == Time::Continuous { f64::INFINITY } else { std::f64::consts::PI };
-        [top, 0.0, last].into_iter().filter_map(at).reduce(f64::max)
+        let (frequencies, floats) = ([0.0, last, peak_frequency(&mut closed, channel)], plant.channel(channel));
+        let mut estimates: Vec<Estimate> =
+            frequencies.into_iter().filter_map(|at| estimates_at(plant, &closed, &floats, at)).flatten().collect();
+        estimates.sort_by(|a, b| b.bound.total_cmp(&a.bound));
+        let open = OpenLoop::new(plant.source, channel);
+        estimates.into_iter().find_map(|Estimate { point, is_dual, disturbance, .. }| {
+            let dual = is_dual.then(|| open.transposed());
+            dual.as_ref().unwrap_or(&open).least_peak(point.map(|point| (point.re, point.im)), &disturbance, budget)
+        })
     };
     Some(task.combine.of(task.plants.iter().map(|plant| of_plant(plant).unwrap_or(0.0)))).filter(|bound| *bound > 0.0)
 }
 
-/// The norm of what `whole` has outside the span of the columns. No rank is decided: too wide a span only weakens the bound.
-fn beyond(whole: &Mat, columns: &Mat) -> f64 {
-    let used: Vec<usize> = (0..columns.ncols()).filter(|&j| columns.column(j).amax() > 0.0).collect();
-    match Svd::of(&columns.select_columns(&used)) {
-        Some(span) if span.u.ncols() < whole.nrows() => {
-            spectral_norm(&((identity(whole.nrows()) - &span.u * span.u.transpose()) * whole)) - 1e-9 * whole.norm()
-        }
-        None if used.is_empty() => spectral_norm(whole),
-        _ => 0.0,
-    }
+/// Parrott's bound in floats, with the place where it is reached.
+struct Estimate {
+    bound: f64,
+    /// The point on the edge of stability, or `None` for infinity.
+    point: Option<Complex>,
+    /// Whether it is the part that the outputs cannot see, which is the same bound for the transposed plant.
+    is_dual: bool,
+    /// The real and then the imaginary parts of the worst disturbance.
+    disturbance: Vec<f64>,
 }
 
-/// Rounding can put a bound just above the value. Any more than that shows that one of them is wrong.
+/// The bound is the same for the open and the closed loop, and the closed one has no pole at the frequency.
+fn estimates_at(
+    plant: &FloatPlant<'_>,
+    closed: &Closed<'_>,
+    channel: &FloatChannel,
+    frequency: f64,
+) -> Option<Vec<Estimate>> {
+    let FloatChannel { b1, c1, d11, d12, d21, .. } = channel;
+    let (b, c) = (b1 - &plant.b * &closed.effective * d21, c1 - d12 * &closed.feedback);
+    let (n, point) = (plant.states(), frequency.is_finite().then(|| plant.time.point(frequency)));
+    let factored =
+        point.map(|point| (ComplexMat::from_diagonal_element(n, n, point) - complexified(&closed.matrix)).lu());
+    let response = |c: &Mat, b: &Mat, d: &Mat| match &factored {
+        Some(factored) => {
+            // An entry that should be zero comes out as rounding noise, which would pass for a path from the input.
+            let states = factored.solve(&complexified(b))?;
+            let noise = |i: usize, j: usize| 1e-13 * c.row(i).amax() * states.column(j).map(modulus).max();
+            let cleaned = |i, j, entry: Complex| if modulus(entry) > noise(i, j) { entry } else { Complex::ZERO };
+            Some((complexified(c) * &states).map_with_location(cleaned) + complexified(d))
+        }
+        None => Some(complexified(d)),
+    };
+    let whole = response(&c, &b, &(d11 - d12 * &closed.effective * d21))?;
+    let sides = [
+        (false, whole.clone(), response(&c, &plant.b, d12)?),
+        (true, whole.transpose(), response(&plant.c, &b, d21)?.transpose()),
+    ];
+    let estimate = |(is_dual, whole, reach): (bool, ComplexMat, ComplexMat)| {
+        let (bound, disturbance) = beyond(&realified(&whole), &realified(&reach))?;
+        Some(Estimate { bound, point, is_dual, disturbance })
+    };
+    Some(sides.into_iter().filter_map(estimate).collect())
+}
+
+/// The norm of the part of `whole` outside the span of `columns`, and the input that reaches it.
+/// `None` where that part is only rounding noise.
+fn beyond(whole: &Mat, columns: &Mat) -> Option<(f64, Vec<f64>)> {
+    let span: Mat = Svd::of(columns).map(|svd| svd.u.columns(0, svd.rank()).into())?;
+    let rest = Svd::of(&((identity(whole.nrows()) - &span * span.transpose()) * whole))?;
+    (rest.values[0] > 1e-9 * whole.norm()).then(|| (rest.values[0], rest.v.column(0).iter().copied().collect()))
+}
+
+/// The bound is checked and the value is not, so a value below the bound shows the value's rounding error.
 pub(super) fn reconcile(design: &mut Design) {
     let Some((bound, value)) = design.lower_bound.zip(design.value) else { return };
-    design.lower_bound = (bound <= value * (1.0 + 1e-3)).then_some(bound.min(value));
-    if design.lower_bound.is_none() {
+    design.lower_bound = Some(bound.min(value));
+    if bound > value * (1.0 + 1e-3) {
         design.notes.push(format!(
-            "the value is below its lower bound of {}, so rounding errors are large here; rescale the plant, or ask for a margin",
+            "the true cost is at least {}, so rounding errors are large in the value; rescale the plant, or ask for a margin",
             float_to_text(bound, 7)
         ));
     }
@@ -194,7 +181,7 @@ fn tighten(search: &Search<'_>, design: &mut Design, budget: &Budget) -> Budgete
         };
         let better = gains_below(task.problem, &combined, &level.power(if is_h2 && !is_sum { 2 } else { 1 }), budget)?;
         if better.is_empty() || level.is_zero() {
-            (design.globally_optimal, design.lower_bound) = (true, Some(level.to_float()));
+            (design.globally_optimal, design.lower_bound) = (true, Some(level.to_float().next_down().max(0.0)));
             return Ok(());
         }
         let polished = better.into_iter().take(8).filter_map(|point| {

@@ -140,7 +140,7 @@ fn needs_safe_gain(search: &Search<'_>, budget: &Budget) -> bool {
 
 /// Adds what is known about how good a design is.
 fn conclude(search: &Search<'_>, mut design: Design, floor: Option<f64>, budget: &Budget) -> Outcome {
-    design.lower_bound = floor.or_else(|| bound::peak(search.task, &design));
+    design.lower_bound = floor.or_else(|| bound::peak(search.task, &design, &budget.share(0.5)));
     bound::prove_global(search, &mut design, budget);
     bound::reconcile(&mut design);
     design.notes.extend(diagnosis::notes(search.task, &design, budget));

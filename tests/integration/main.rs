@@ -9,6 +9,7 @@ mod family;
 mod groebner;
 mod idle_states;
 mod jobs;
+mod lower_bounds;
 mod manual;
 mod place;
 mod readers;
