@@ -10,7 +10,7 @@ use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
 use crate::model::Measure;
 use crate::numeric::dense::{Svd, complexified, identity, realified};
-use crate::numeric::{Complex, ComplexMat, Mat, Time, modulus};
+use crate::numeric::{Complex, ComplexMat, Mat, Time};
 use crate::prove::bounds::OpenLoop;
 use crate::prove::exact_cost::{MOST_STATES, quadratic_cost};
 use crate::prove::optimality::gains_below;
@@ -80,8 +80,8 @@ fn estimates_at(
         Some(factored) => {
             // An entry that should be zero comes out as rounding noise, which would pass for a path from the input.
             let states = factored.solve(&complexified(b))?;
-            let noise = |i: usize, j: usize| 1e-13 * c.row(i).amax() * states.column(j).map(modulus).max();
-            let cleaned = |i, j, entry: Complex| if modulus(entry) > noise(i, j) { entry } else { Complex::ZERO };
+            let noise = |i: usize, j: usize| 1e-13 * c.row(i).amax() * states.column(j).map(|z| z.l1_norm()).max();
+            let cleaned = |i, j, entry: Complex| if entry.l1_norm() > noise(i, j) { entry } else { Complex::ZERO };
             Some((complexified(c) * &states).map_with_location(cleaned) + complexified(d))
         }
         None => Some(complexified(d)),
