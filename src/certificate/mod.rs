@@ -85,6 +85,19 @@ impl Certificate {
         })
     }
 
+    /// The clause that says how a proof that no gain exists treats idle states of the controller, if it has any.
+    pub(crate) fn idle_scope(&self) -> &'static str {
+        let has_several_channels = self.problem.plants.iter().any(|plant| plant.inputs().min(plant.outputs()) > 1);
+        match &self.claim {
+            _ if self.problem.controller.terms() == 1 => "",
+            Claim::Infeasible(Obstruction::IdleCases { .. }) if has_several_channels => {
+                ", even where zero rows or columns leave states of the controller idle"
+            }
+            Claim::Infeasible(Obstruction::IdleCases { .. }) => ", even where states of the controller are idle",
+            _ => ", counting every controller state that the structure allows",
+        }
+    }
+
     /// The poles that were asked for, where the claim is about placing them.
     pub fn poles(&self) -> Option<&Poles> {
         match &self.claim {

@@ -51,7 +51,9 @@ fn statement(certificate: &Certificate) -> String {
     let region = || problem.region.describe(problem.period());
     match &certificate.claim {
         Claim::Stabilized { .. } => format!("K is allowed, and with it every pole has {}", region()),
-        Claim::Infeasible(_) => format!("there is no allowed K with which every pole has {}", region()),
+        Claim::Infeasible(_) => {
+            format!("there is no allowed K with which every pole has {}{}", region(), certificate.idle_scope())
+        }
         Claim::Placed { tolerance, .. } if tolerance.is_zero() => "K is allowed, and gives exactly these poles".into(),
         Claim::Placed { .. } => "K is allowed, and puts each pole within the tolerance of one of these".into(),
         Claim::Unplaceable { .. } => "there is no allowed K that gives these poles".into(),

@@ -23,6 +23,9 @@ const MOST_STEPS: usize = 12;
 /// The least slack that a step asks for, as a share of the error that it starts from. A small one keeps the bound tight.
 const LEAST_SHARE: f64 = 1e-3;
 
+/// The steps go on while the slack lowers the cost to go of some state by more than this share.
+const TIGHT: f64 = 1e-9;
+
 pub(super) struct Storage {
     /// The states that the function depends on.
     states: Vec<usize>,
@@ -84,14 +87,17 @@ fn solve_inequality(time: Time, dynamics: &Matrix, c: &Matrix, weight: &Matrix, 
     let optimum = regulator.optimum(budget)?;
     let (mut p, mut gain) = (Fractions::near(&symmetric_part(&optimum.p))?, optimum.gain);
     let (mut slack, mut last_error) = (Mat::zeros(n, n), f64::INFINITY);
-    for _ in 0..MOST_STEPS {
-        budget.check().ok()?;
+    let (mut proved, mut is_tight) = (None, true);
+    for _ in (0..MOST_STEPS).take_while(|_| !budget.is_spent()) {
         let form = dissipation(time, &dynamics, &weight, &p, &Fractions::near(&gain)?).to_floats();
         if is_positive_definite(&form) {
-            return Some(p.rescaled(&down, &down));
+            proved = Some(p.rescaled(&down, &down));
+            if is_tight {
+                break;
+            }
         }
         let [own, cross, input_weight] = blocks(&form, n);
-        let step = solve(&input_weight, &cross.transpose())?;
+        let Some(step) = solve(&input_weight, &cross.transpose()) else { break };
         let residual = own - cross * &step;
         gain += step;
         let errors = (&residual - &slack).abs().column_sum();
@@ -102,10 +108,13 @@ fn solve_inequality(time: Time, dynamics: &Matrix, c: &Matrix, weight: &Matrix, 
         // A row without error still needs some slack, since the Lyapunov solver spreads its own error over all rows.
         let floor = 1e-6 * errors.max() + f64::EPSILON.powi(2) * form.amax();
         slack = Mat::from_diagonal(&errors.map(|error| share * (error + floor)));
-        let closed = Schur::of(&(&regulator.a - &regulator.b * &gain)).filter(|schur| schur.is_stable(time))?;
+        let closed = Schur::of(&(&regulator.a - &regulator.b * &gain));
+        let Some(closed) = closed.filter(|schur| schur.is_stable(time)) else { break };
+        let (loss, sizes) = (gramian(&closed, time, &slack).diagonal(), optimum.p.diagonal().abs());
+        is_tight = loss.iter().zip(&sizes).all(|(loss, size)| *loss <= TIGHT * (size + TIGHT * sizes.max()));
         p = p.plus(&Fractions::near(&symmetric_part(&gramian(&closed, time, &(residual - &slack))))?);
     }
-    None
+    proved
 }
 
 /// The matrix of the running cost plus the change of `x'Px`, in the variables `x` and `v = u + gain x`.
