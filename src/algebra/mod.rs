@@ -8,6 +8,7 @@ mod gcd;
 mod groebner;
 pub(crate) mod hermite;
 mod polynomial;
+pub(crate) mod quasi;
 mod quotient;
 mod rational_function;
 pub(crate) mod roots;

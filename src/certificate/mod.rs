@@ -5,15 +5,19 @@
 
 mod characteristic;
 mod conditions;
+mod delay;
 mod obstruction;
 pub(crate) mod placement;
 mod stability;
+mod sweep;
 
 pub(crate) use characteristic::{Factor, block_polynomial, factors, loop_polynomial};
 pub(crate) use conditions::{Condition, Conditions};
+pub(crate) use delay::{is_well_posed, loop_function};
 pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, is_good};
 pub(crate) use placement::Unplaceable;
 pub(crate) use stability::{Loop, Witness, check_loop};
+pub(crate) use sweep::Sweep;
 
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Result, settle};
@@ -32,6 +36,9 @@ pub(crate) enum Claim {
     /// The gain is allowed and puts every pole in the region. There is a witness for each plant and shape.
     /// With `is_minimal`, the loop leaves out the controller states that the gain does not use.
     Stabilized { gain: Matrix, witnesses: Vec<Vec<Witness>>, is_minimal: bool },
+    /// The same for plants with dead times, and the controller's minimal realization. Each plant has a sweep along
+    /// the edge of the region, given by the frequencies at which its steps end.
+    Swept { gain: Matrix, sweeps: Vec<Vec<Rational>> },
     /// No allowed gain puts every pole in the region.
     Infeasible(Obstruction),
     /// The gain is allowed and puts each pole within `tolerance` of its target.
@@ -49,7 +56,7 @@ impl Certificate {
     /// The kind of claim: `stabilized`, `infeasible`, `placed` or `unplaceable`.
     pub fn claim(&self) -> &'static str {
         match self.claim {
-            Claim::Stabilized { .. } => "stabilized",
+            Claim::Stabilized { .. } | Claim::Swept { .. } => "stabilized",
             Claim::Infeasible(_) => "infeasible",
             Claim::Placed { .. } => "placed",
             Claim::Unplaceable { .. } => "unplaceable",
@@ -59,7 +66,7 @@ impl Certificate {
     /// The gain, where the claim is about one.
     pub fn gain(&self) -> Option<&Matrix> {
         match &self.claim {
-            Claim::Stabilized { gain, .. } | Claim::Placed { gain, .. } => Some(gain),
+            Claim::Stabilized { gain, .. } | Claim::Swept { gain, .. } | Claim::Placed { gain, .. } => Some(gain),
             Claim::Infeasible(_) | Claim::Unplaceable { .. } => None,
         }
     }
@@ -102,7 +109,7 @@ impl Certificate {
     pub fn poles(&self) -> Option<&Poles> {
         match &self.claim {
             Claim::Placed { poles, .. } | Claim::Unplaceable { poles, .. } => Some(poles),
-            Claim::Stabilized { .. } | Claim::Infeasible(_) => None,
+            Claim::Stabilized { .. } | Claim::Swept { .. } | Claim::Infeasible(_) => None,
         }
     }
 
@@ -180,6 +187,7 @@ impl Claim {
         };
         match self {
             Self::Stabilized { gain, witnesses, .. } => stability::check(problem, &allowed(gain)?, witnesses, budget),
+            Self::Swept { .. } => Err(flaw!("a sweep is evidence only for plants with a delay")),
             Self::Infeasible(obstruction) => obstruction.check(problem, budget),
             Self::Placed { gain, poles, tolerance } => {
                 placement::check_placed(problem, &allowed(gain)?, poles, tolerance, budget)
@@ -191,11 +199,15 @@ impl Claim {
 
 /// Rechecks a certificate in exact arithmetic. Its problem can be bad input, which is an error.
 pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
-    let reduced = match &certificate.claim {
-        Claim::Stabilized { gain, is_minimal: true, .. } => certificate.problem.reduce_at(gain, budget),
-        _ => certificate.problem.reduce(budget),
+    let Certificate { problem, claim } = certificate;
+    let checked = match claim {
+        _ if problem.has_delays() => delay::check(problem, claim, budget),
+        Claim::Stabilized { gain, is_minimal: true, .. } => {
+            problem.reduce_at(gain, budget).map(|own| claim.check(&own, budget))
+        }
+        _ => problem.reduce(budget).map(|own| claim.check(&own, budget)),
     };
-    let verdict = reduced.map(|problem| match certificate.claim.check(&problem, budget) {
+    let verdict = checked.map(|check| match check {
         Ok(()) => Verdict::Valid,
         Err(Failure::Flaw(reason)) => Verdict::Invalid(reason),
         Err(Failure::Exhausted(cause)) => Verdict::Unknown(cause),

@@ -1,5 +1,6 @@
 //! Integers, rationals and their matrices. Nothing here knows a plant.
 
+pub(crate) mod ball;
 mod characteristic;
 pub(crate) mod decimal;
 pub(crate) mod enclosure;

@@ -230,6 +230,10 @@ fn claim(word: &str, top: &mut Fields<'_>, evidence: &mut Fields<'_>) -> Result<
             is_minimal: top.optional("minimal", |node| node.boolean())?.unwrap_or(false),
             witnesses: evidence.take("witnesses", |node| list(node, |own| list(own, witness)))?,
         },
+        ("stabilized", "sweeps") => Claim::Swept {
+            gain: top.take("K", matrix)?,
+            sweeps: evidence.take("frequencies", |node| list(node, numbers))?,
+        },
         ("infeasible", kind) => Claim::Infeasible(obstruction(kind, evidence, &WRAPPERS)?),
         ("placed", "discs") => Claim::Placed {
             gain: top.take("K", matrix)?,

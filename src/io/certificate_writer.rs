@@ -1,7 +1,10 @@
 //! Writing certificates, in the format of `docs/certificates.md`.
 
+use std::time::Duration;
+
 use super::json::{Json, object};
 use crate::algebra::Polynomial;
+use crate::budget::Budget;
 use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
 use crate::exact::rational::whole;
 use crate::exact::{Matrix, Rational, Ring};
@@ -26,8 +29,16 @@ fn pattern(pattern: &Pattern) -> Json {
 fn plant_to_json(plant: &Plant) -> Json {
     let mut json = object! {};
     json.set_some("name", plant.name());
-    for (key, matrix) in [("A", &plant.a), ("B", &plant.b), ("C", &plant.c)] {
-        json.set(key, exact(matrix));
+    // Only a transfer matrix can say that one input has several delays.
+    let transfer = plant.has_split_input().then(|| plant.transfer_matrix(&Budget::new(Duration::MAX)).ok()).flatten();
+    if let Some(entries) = &transfer {
+        json.set("tf", Json::rows(entries, |entry| entry.formula('s').into()));
+    } else {
+        for (key, matrix) in [("A", &plant.a), ("B", &plant.b), ("C", &plant.c)] {
+            json.set(key, exact(matrix));
+        }
+        let times = plant.delays.as_ref().map(|delays| delays.inputs.iter().map(|input| Json::exact(&input.time)));
+        json.set_some("delay", times.map(Json::list));
     }
     let defaults = [
         ("B1", &plant.b1, &plant.b),
@@ -41,7 +52,7 @@ fn plant_to_json(plant: &Plant) -> Json {
     for (key, matrix) in
         [("D", &plant.d), ("D11", &plant.d11), ("D12", &plant.d12), ("D21", &plant.d21), ("S", &plant.s)]
     {
-        json.set_some(key, (!matrix.is_zero()).then(|| exact(matrix)));
+        json.set_some(key, (!matrix.is_zero() && (key != "D" || transfer.is_none())).then(|| exact(matrix)));
     }
     json.set_some("x0", plant.x0.as_ref().map(exact));
     json.set_some("dt", (!plant.dt.is_zero()).then(|| Json::exact(&plant.dt)));
@@ -146,6 +157,9 @@ fn evidence(claim: &Claim) -> Json {
         Claim::Stabilized { witnesses, .. } => {
             object! { "kind": "witnesses", "witnesses": Json::list(witnesses.iter().map(|own| Json::list(own.iter().map(witness)))) }
         }
+        Claim::Swept { sweeps, .. } => {
+            object! { "kind": "sweeps", "frequencies": Json::list(sweeps.iter().map(|own| exact_list(own))) }
+        }
         Claim::Infeasible(own) => obstruction(own),
         Claim::Placed { tolerance, .. } => object! { "kind": "discs", "tolerance": Json::exact(tolerance) },
         Claim::Unplaceable { evidence: Unplaceable::HiddenMode { side: hidden, basis }, .. } => {
@@ -169,9 +183,14 @@ impl Certificate {
                 *is_minimal || witnesses.iter().flatten().any(|witness| *witness == Witness::ExactSector)
             }
             Claim::Infeasible(own) => matches!(own, Obstruction::ExactSector(_) | Obstruction::IdleCases { .. }),
+            Claim::Swept { .. } => true,
             _ => false,
         };
-        if has_new_evidence || matches!(self.problem.controller, Controller::Pd { .. }) { 2 } else { 1 }
+        if has_new_evidence || self.problem.has_delays() || matches!(self.problem.controller, Controller::Pd { .. }) {
+            2
+        } else {
+            1
+        }
     }
 
     /// One self-contained JSON document.

@@ -2,9 +2,10 @@
 
 use super::realization::StateSpace;
 use super::transfer::TransferFunction;
-use super::{Key, limits};
+use super::{GainLimits, Key, Plant, Problem, limits};
 use crate::algebra::Fraction;
-use crate::error::{Result, ensure, error};
+use crate::budget::Budget;
+use crate::error::{Halting, Result, ensure, error};
 use crate::exact::decimal::to_brief;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
@@ -25,6 +26,75 @@ pub(crate) struct Delays {
     pub inputs: Vec<DelayedInput>,
     pub b: Matrix,
     pub d: Matrix,
+}
+
+impl Plant {
+    /// The plant's dead times. A plant without any has one of zero at each input.
+    pub(crate) fn delayed_inputs(&self) -> Delays {
+        self.delays.clone().unwrap_or_else(|| Delays {
+            inputs: (0..self.inputs()).map(|input| DelayedInput { input, time: Rational::zero() }).collect(),
+            b: self.b.clone(),
+            d: self.d.clone(),
+        })
+    }
+
+    /// Whether the entries of a transfer matrix delay one input differently.
+    ///
+    /// Each of that input's delays then drives states of its own. Where two of its entries share a pole, `A` can
+    /// have that pole twice, though the true plant needs it only once.
+    pub(crate) fn has_split_input(&self) -> bool {
+        self.delays.as_ref().is_some_and(|delays| delays.inputs.len() > self.inputs())
+    }
+
+    /// The transfer matrix with its dead times. Each entry has at most one of its input's delays.
+    pub(crate) fn transfer_matrix(&self, budget: &Budget) -> Halting<Matrix<TransferFunction>> {
+        let Delays { inputs, b, d } = self.delayed_inputs();
+        let model = StateSpace { a: self.a.lift(), b: b.lift(), c: self.c.lift(), d: d.lift() };
+        let mut entries = Matrix::filled(self.outputs(), self.inputs(), TransferFunction::from(Fraction::zero()));
+        for (row, column) in d.positions() {
+            let part = model.select(&[row], &[column]).connected_part().transfer_function(budget)?.in_lowest_terms();
+            let DelayedInput { input, time } = &inputs[column];
+            entries[(row, *input)] = entries[(row, *input)].plus(&part.delayed(&time.clone().into()))?;
+        }
+        Ok(entries)
+    }
+}
+
+impl Problem {
+    pub(crate) fn has_delays(&self) -> bool {
+        self.plants.iter().any(Plant::has_delay)
+    }
+
+    /// The problem with every dead time set to zero. It has the same gains, but other poles.
+    pub(crate) fn without_delays(&self) -> Self {
+        let plants = self.plants.iter().map(|plant| Plant { delays: None, ..plant.clone() }).collect();
+        Self { plants, ..self.clone() }
+    }
+
+    /// The plants without their dead times under any static gain, with the same region.
+    pub(crate) fn bare_plants(&self) -> Self {
+        let bare = |plant: &Plant| Plant { delays: None, limits: GainLimits::default(), ..plant.clone() };
+        Self { region: self.region.clone(), ..Self::new(self.plants.iter().map(bare).collect()) }
+    }
+
+    /// Refuses what cannot be asked of a loop with dead times.
+    pub(crate) fn check_delays(&self) -> Result<()> {
+        self.without_delays().check_plants()?;
+        ensure!(!self.is_dual, "an observer cannot take a delay into account");
+        ensure!(
+            self.sampling.is_none(),
+            "a plant with a delay cannot be sampled; give it in discrete time, where a delay is a whole number of periods"
+        );
+        let damping = self.region.damping.as_ref().filter(|damping| !damping.is_zero());
+        for (name, demand) in [("damping", damping), ("radius", self.region.radius.as_ref())] {
+            ensure!(
+                demand.is_none(),
+                "{name} cannot be met with a delay, which gives a loop infinitely many poles of ever higher frequency; \
+                 use decay"
+            );
+        }
+        self.region.validate(&Rational::zero())
+    }
 }
 
 pub(super) fn dead_time(delay: &Fraction) -> Result<Rational> {

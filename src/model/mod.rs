@@ -3,6 +3,7 @@
 mod builder;
 mod channel;
 mod controller;
+mod controller_model;
 mod delays;
 mod gain_set;
 mod goal;
@@ -28,6 +29,7 @@ pub(crate) use channel::Output;
 pub(crate) use channel::{Channel, ChannelMatrices};
 pub(crate) use controller::Action;
 pub use controller::Controller;
+pub(crate) use controller_model::ControllerModel;
 pub use gain_set::Pattern;
 pub(crate) use gain_set::{GainLimits, GainSet};
 pub(crate) use goal::{Goal, Measure, Role};

@@ -167,7 +167,7 @@ impl Problem {
         })
     }
 
-    fn check_plants(&self) -> Result<&Plant> {
+    pub(super) fn check_plants(&self) -> Result<&Plant> {
         let first = self.plants.first().ok_or_else(|| error!("no plant is given"))?;
         limits::check_plant_count(self.plants.len())?;
         for (index, plant) in self.plants.iter().enumerate() {
@@ -207,7 +207,7 @@ impl Problem {
         Ok(first)
     }
 
-    fn gain_set(&self, constant: (usize, usize)) -> Result<GainSet> {
+    pub(super) fn gain_set(&self, constant: (usize, usize)) -> Result<GainSet> {
         let lifted = self.sampling.as_ref().map_or(constant, |sampling| sampling.gain_shape(constant));
         let (rows, columns) = self.controller.gain_shape(lifted);
         let fit = |name: &str, pattern: &Pattern| -> Result<Pattern> {

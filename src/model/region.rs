@@ -67,7 +67,7 @@ impl PoleRegion {
         Shape::Sector { slope: ratio(&Int::one(), &top), radicand: whole(&radicand) }
     }
 
-    fn validate(&self, dt: &Rational) -> Result<()> {
+    pub(super) fn validate(&self, dt: &Rational) -> Result<()> {
         let one = Rational::one();
         if let Some(decay) = &self.decay {
             ensure!(

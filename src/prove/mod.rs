@@ -2,6 +2,8 @@
 
 pub(crate) mod bounds;
 mod decomposition;
+#[allow(dead_code)]
+pub(crate) mod delayed;
 pub(crate) mod exact_cost;
 pub(crate) mod fixed_modes;
 pub(crate) mod idle;
@@ -11,6 +13,7 @@ mod outcome;
 pub(crate) mod reason;
 mod signs;
 mod squares;
+pub(crate) mod sweep;
 pub(crate) mod witness;
 
 pub(crate) use ladder::{Finding, Ladder};

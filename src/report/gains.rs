@@ -99,7 +99,11 @@ fn what_is_proved(problem: &Problem) -> String {
     format!(
         "every pole has {}{}{}, in exact arithmetic for the digits shown",
         problem.region.describe(problem.period()),
-        if problem.sampling.is_some() { " with the continuous plant" } else { "" },
+        match problem.sampling {
+            Some(_) => " with the continuous plant",
+            None if problem.has_delays() => " with the true delay",
+            None => "",
+        },
         if is_constrained { ", and K keeps its structure and bounds" } else { "" }
     )
 }

@@ -54,6 +54,7 @@ fn statement(certificate: &Certificate) -> String {
         Claim::Infeasible(_) => {
             format!("there is no allowed K with which every pole has {}{}", region(), certificate.idle_scope())
         }
+        Claim::Swept { .. } => format!("K is allowed, and with it and the true delay every pole has {}", region()),
         Claim::Placed { tolerance, .. } if tolerance.is_zero() => "K is allowed, and gives exactly these poles".into(),
         Claim::Placed { .. } => "K is allowed, and puts each pole within the tolerance of one of these".into(),
         Claim::Unplaceable { .. } => "there is no allowed K that gives these poles".into(),
