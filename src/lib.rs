@@ -53,17 +53,24 @@ pub use cli::main as run_command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use exact::decimal::rational;
 pub use exact::{Matrix, Rational};
-pub use family::{Domain, Family, FamilySettings, Form, Member, Parameter, Reduction, SymbolicPoles, family};
+pub use family::{
+    Basis, Domain, Family, FamilySettings, Form, Member, OptimalGain, Parameter, QuadraticCost, Reduction, Solution,
+    SymbolicPoles, family, optimal_gain,
+};
 pub use io::{ParameterSetting, PlantFile, ReadOptions, Selection, Source};
 pub use model::{
     Controller, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles, Problem, Sampling,
 };
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};
-pub use sets::{Cell, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, hermite, region};
+pub use sets::{
+    Cell, GainConditions, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, conditions, hermite,
+    region,
+};
 pub use synthesis::{
-    Analysis, ClosedLoop, Combine, Design, Method, Objective, PeriodicMethod, PeriodicSettings, Placement, Progress,
-    Settings, Share, Tally, analyze, certify, cost_and_gradient, design, design_from, explore, periodic, place,
+    Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, PeriodicMethod, PeriodicSettings,
+    Placement, Progress, ProvedMember, Settings, Share, Tally, analyze, certify, cost_and_gradient, design,
+    design_from, explore, members, periodic, place,
 };
 
 /// The crate of the floating-point matrices in this interface.

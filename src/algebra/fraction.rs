@@ -250,6 +250,45 @@ impl Matrix<Fraction> {
     pub(crate) fn as_numbers(&self) -> Option<Matrix> {
         self.try_map(|entry| entry.as_number().cloned().ok_or(())).ok()
     }
+
+    /// A matrix `G` with `self G self = self`. For numbers it is the pseudoinverse. With symbols it is the inverse of
+    /// a largest regular block, whose formulas are far shorter.
+    pub(crate) fn generalized_inverse(&self, budget: &Budget) -> Budgeted<Self> {
+        if let Some(numbers) = self.as_numbers() {
+            return Ok(numbers.pseudoinverse(budget)?.lift());
+        }
+        let columns = self.independent_columns(budget)?;
+        let rows = self.select_columns(&columns).transpose().independent_columns(budget)?;
+        let block = self.select_rows(&rows).select_columns(&columns).known_inverse(budget)?;
+        Ok(Self::identity(self.columns()).select_columns(&columns)
+            * block
+            * Self::identity(self.rows()).select_rows(&rows))
+    }
+
+    /// The coefficients of `det(sI - self)`, lowest power first.
+    pub(crate) fn characteristic_polynomial(&self, budget: &Budget) -> Budgeted<Vec<Fraction>> {
+        match self.as_numbers() {
+            Some(numbers) => Ok(numbers.characteristic(budget)?.into_iter().map(Fraction::from).collect()),
+            None => Ok(self.resolvent(budget)?.1),
+        }
+    }
+
+    /// The coefficients of the adjugate and the determinant of `sI - self`, lowest power first, by Faddeev and
+    /// LeVerrier's recursion. It divides only by whole numbers, so no spurious divisor appears.
+    pub(crate) fn resolvent(&self, budget: &Budget) -> Budgeted<(Vec<Self>, Vec<Fraction>)> {
+        let (mut adjugate, mut determinant) = (Vec::new(), vec![Fraction::one()]);
+        let mut term = Self::identity(self.rows());
+        for order in 1..=self.rows() {
+            budget.check_memory(
+                term.entries().iter().map(Fraction::terms).sum::<usize>() as f64 * 200.0 * order as f64,
+            )?;
+            let product = self.times(&term, budget)?;
+            let coefficient = product.trace().times(&crate::exact::rational::fraction(-1, order as i64).into());
+            adjugate.insert(0, std::mem::replace(&mut term, product.shifted(&coefficient)));
+            determinant.insert(0, coefficient);
+        }
+        Ok((adjugate, determinant))
+    }
 }
 
 /// A formula with whole numbers, `+ - * / ^` and parentheses.

@@ -24,7 +24,6 @@ impl Polynomial {
     }
 
     /// The greatest common divisor of the coefficients of one variable's powers.
-    #[allow(dead_code)]
     pub(super) fn content_in(&self, variable: usize) -> Self {
         Search::default().all(self.coefficients_in(variable)).unwrap_or_else(Self::one)
     }

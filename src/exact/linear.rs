@@ -93,7 +93,6 @@ impl<F: Field> Matrix<F> {
     }
 
     /// `self * right`, which with symbols can outgrow a budget.
-    #[allow(dead_code)]
     pub(crate) fn times(&self, right: &Self, budget: &Budget) -> Budgeted<Self> {
         F::product(self, right, budget)
     }

@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use super::transform::Target;
 use super::{Family, SymbolicPoles, assigning, output};
+use crate::algebra::Symbols;
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
 use crate::error::{Halting, Result, ensure, settle};
 use crate::exact::Ring;
 use crate::exact::decimal::to_brief;
 use crate::exact::rational::fraction;
-use crate::model::{PoleRegion, Problem, StaticProblem};
+use crate::model::{PoleRegion, Problem, StaticProblem, SymbolicProblem, System};
 use crate::prove::{Finding, Infeasible, Ladder, Outcome};
 
 /// How output feedback is expressed.
@@ -26,6 +27,16 @@ pub enum Form {
     Both,
 }
 
+/// The coordinates in which the stabilizing gains are built. Both give every gain once, by different parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Basis {
+    /// Peretz's levels of states, orthogonal for a small plant. It needs a plant of numbers.
+    Staircase,
+    /// Bare chains of integrators, and one change of coordinates at the end. Its formulas are far shorter.
+    Chains,
+}
+
 /// The settings of [`family`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -34,13 +45,23 @@ pub struct FamilySettings {
     pub poles: Option<SymbolicPoles>,
     /// Default: [`Form::Primal`].
     pub form: Form,
-    /// The most time for reducing the equations. Default: 5 seconds.
+    /// Default: none, which is [`Basis::Chains`] for a plant with symbols and [`Basis::Staircase`] for one of numbers.
+    pub basis: Option<Basis>,
+    /// The most time for solving and reducing the equations. Default: 5 seconds.
     pub reduce_limit: Duration,
+    /// Whether to compute [`Family::reduction`] in the time that is left of that. Default: true.
+    pub bilinear_basis: bool,
 }
 
 impl Default for FamilySettings {
     fn default() -> Self {
-        Self { poles: None, form: Form::default(), reduce_limit: Duration::from_secs(5) }
+        Self {
+            poles: None,
+            form: Form::default(),
+            basis: None,
+            reduce_limit: Duration::from_secs(5),
+            bilinear_basis: true,
+        }
     }
 }
 
@@ -52,48 +73,73 @@ pub fn family(problem: &Problem, settings: &FamilySettings, budget: &Budget) -> 
 }
 
 fn build(problem: &Problem, settings: &FamilySettings, budget: &Budget) -> Halting<Outcome<Family>> {
-    problem.only_plant("family")?;
-    ensure!(problem.sampling.is_none(), "family needs exact matrices, which a sampled plant does not have");
     ensure!(
         problem.region.damping.is_none(),
         "a sector has no closed-form family; use decay or radius, or design with damping"
     );
-    let reduced = problem.reduce(budget)?;
-    let bounded = reduced.gains.entries.entries().iter().any(|entry| entry.is_bounded() && entry.fixed().is_none());
-    ensure!(!bounded, "a family cannot express bounds on the gain; leave them out, or use design");
-    if let Some(poles) = &settings.poles {
+    let reduced = reduce(problem, budget)?;
+    let default = if reduced.has_symbols() || settings.poles.is_some() { Basis::Chains } else { Basis::Staircase };
+    let basis = settings.basis.unwrap_or(default);
+    ensure!(
+        basis == Basis::Chains || default == basis,
+        "the staircase basis serves only the stabilizing gains of a plant of numbers; use chains"
+    );
+    let mut family = if let Some(poles) = &settings.poles {
         ensure!(problem.region == PoleRegion::default(), "poles and a pole region cannot be asked for together");
         ensure!(
             settings.form == Form::Primal,
             "a family for given poles has only the primal form; for an observer, ask for the dual problem"
         );
-        return Ok(Outcome::Found(assigning::family(&reduced.plants[0], &reduced.gains, poles, budget)?.into()));
-    }
-    let (target, scope) = target(&reduced, true);
-    let Some(mut family) = output::stabilizing(&reduced.plants[0], &reduced.gains, &target, settings.form, budget)?
-    else {
-        let proof = match Ladder::new(&reduced).lower_rungs(budget) {
-            Some(Finding::Obstruction(obstruction)) => Infeasible::checked(&reduced, obstruction, budget)?,
-            _ => None,
-        };
-        let unproved =
-            || Outcome::unknown(format!("a fixed mode rules out {scope}, but other gains may exist"), "certify");
-        return Ok(proof.map_or_else(unproved, |proof| Outcome::Infeasible(proof.into())));
+        assigning::family(&reduced, poles, budget)?
+    } else {
+        let SymbolicProblem { numeric, symbols, systems, .. } = &reduced;
+        let (target, scope) = target(numeric, true);
+        let found = output::stabilizing(&systems[0], symbols, &numeric.gains, &target, (settings.form, basis), budget)?;
+        let Some(mut family) = found else { return Ok(explain_fixed_mode(&reduced, &scope, budget)?) };
+        family.notes.push(format!("this family holds {scope}"));
+        family
     };
-    family.notes.push(format!("this family holds {scope}"));
-    if let Some(construction) =
-        family.construction.clone().filter(|_| !family.equations.is_empty() && !settings.reduce_limit.is_zero())
-    {
-        let budget = budget.share(0.8).at_most(settings.reduce_limit);
-        family.free = construction.free_parameters(&family, &reduced.gains, &budget.share(0.5)).ok().flatten();
-        match construction.reduce(&reduced.gains, &budget) {
-            Ok(reduction) => family.reduction = reduction,
-            Err(cause) => family.notes.push(format!(
-                "the equations are unreduced: {cause} in their Gröbner basis (--reduce-limit gives it longer)"
-            )),
+    family.notes.extend(reduced.notes);
+    if !family.equations.is_empty() && !settings.reduce_limit.is_zero() {
+        let (gains, budget) = (&reduced.numeric.gains, budget.share(0.8).at_most(settings.reduce_limit));
+        let solved = family.solve_equations(gains, &budget);
+        // The bilinear form is that of the staircase's own Lyapunov equation.
+        let construction =
+            family.construction.as_ref().filter(|_| basis == Basis::Staircase && settings.bilinear_basis);
+        family.reduction = construction.and_then(|own| own.reduce(gains, &budget).ok().flatten());
+        if family.solution.is_none() {
+            let why = solved.map_or_else(
+                |cause| format!("{cause} (--reduce-limit gives longer)"),
+                |()| "they are too long to multiply out".into(),
+            );
+            family.notes.push(format!("the equations are unreduced: {why}; --members and --at solve them numerically"));
         }
     }
     Ok(Outcome::Found(family.into()))
+}
+
+/// The problem of a job that writes gains in closed form.
+pub(super) fn reduce<'a>(problem: &'a Problem, budget: &Budget) -> Halting<SymbolicProblem<'a>> {
+    problem.only_plant("family")?;
+    ensure!(problem.sampling.is_none(), "family needs exact matrices, which a sampled plant does not have");
+    let reduced = problem.reduce_with_symbols(budget)?;
+    let entries = reduced.numeric.gains.entries.entries();
+    let is_bounded = entries.iter().any(|entry| entry.is_bounded() && entry.fixed().is_none());
+    ensure!(!is_bounded, "a family cannot express bounds on the gain; leave them out, or use design");
+    Ok(reduced)
+}
+
+fn explain_fixed_mode(problem: &SymbolicProblem<'_>, scope: &str, budget: &Budget) -> Budgeted<Outcome<Family>> {
+    if problem.has_symbols() {
+        let reason = format!("a fixed mode rules out {scope}, for all but special values of the symbols");
+        return Ok(Outcome::unknown(reason, "certify, with a number for each symbol"));
+    }
+    let proof = match Ladder::new(&problem.numeric).lower_rungs(budget) {
+        Some(Finding::Obstruction(obstruction)) => Infeasible::checked(&problem.numeric, obstruction, budget)?,
+        _ => None,
+    };
+    let unproved = || Outcome::unknown(format!("a fixed mode rules out {scope}, but other gains may exist"), "certify");
+    Ok(proof.map_or_else(unproved, |proof| Outcome::Infeasible(proof.into())))
 }
 
 /// The target of the region's first shape, and what its family holds. A half plane cut by a disc has
@@ -118,9 +164,10 @@ fn target(problem: &StaticProblem<'_>, inscribe: bool) -> (Target, String) {
     }
 }
 
-/// The first plant's family for the region's first shape, in the form with fewer equations.
+/// The first plant's compact family for the region's first shape, in the form with fewer equations.
 pub(crate) fn stabilizing_family(problem: &StaticProblem<'_>, budget: &Budget) -> Budgeted<Option<Family>> {
     let plant = &problem.plants[0];
     let form = if plant.inputs() > plant.outputs() { Form::Dual } else { Form::Primal };
-    output::stabilizing(plant, &problem.gains, &target(problem, false).0, form, budget)
+    let (system, target) = (System::of_numbers(plant), target(problem, false).0);
+    output::stabilizing(&system, &Symbols::default(), &problem.gains, &target, (form, Basis::Chains), budget)
 }

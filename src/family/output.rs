@@ -1,18 +1,27 @@
 //! From families of state gains to output feedback: the equations, and the gain that follows where they hold.
 
-use super::parameters::Parameters;
 use super::transform::{StateFamily, Target, solve};
-use super::{Family, Form};
-use crate::algebra::Expr;
+use super::{Basis, Family, Form, compact};
+use crate::algebra::{Expr, Fraction, Polynomial, Symbols, write_polynomials};
 use crate::budget::{Budget, Budgeted};
 use crate::error::{Halting, ensure};
 use crate::exact::{Matrix, Rational, Ring};
-use crate::model::{GainSet, Plant};
+use crate::model::{GainSet, System};
 
-/// What it takes to find a gain's parameters.
+/// The parameters of a family in the making, and what its formulas have had to assume so far.
+pub(super) struct Draft {
+    pub symbols: Symbols,
+    /// How many of the symbols came with the plant or the poles. The family's own parameters follow them.
+    given: usize,
+    pub nonzero: Vec<Polynomial>,
+    pub conditions: Vec<Expr>,
+}
+
+/// What it takes to find the parameters of a gain, for a plant of numbers.
 #[derive(Clone, Debug)]
 pub(super) struct Construction {
-    pub plant: Plant,
+    /// `A`, `B`, `C` and `D`.
+    pub plant: [Matrix; 4],
     /// The family of `(A, B)`, and that of `(A', C')`.
     pub primal: Option<StateFamily>,
     pub dual: Option<StateFamily>,
@@ -21,17 +30,17 @@ pub(super) struct Construction {
 /// The output gain `K` with `K C = state`, and the equations under which that holds.
 pub(super) fn through_outputs(
     state: &Matrix<Expr>,
-    c: &Matrix,
-    parameters: &mut Parameters,
+    c: &Matrix<Fraction>,
+    draft: &mut Draft,
     budget: &Budget,
 ) -> Budgeted<(Matrix<Expr>, Vec<Expr>)> {
     if *c == Matrix::identity(c.columns()) {
         return Ok((state.clone(), Vec::new()));
     }
-    let redundant = c.transpose().null_space(budget)?.transpose();
-    let gain = state * c.pseudoinverse(budget)?.lift()
-        + parameters.matrix('g', state.rows(), redundant.rows()) * redundant.lift();
-    Ok((gain, (state * c.null_space(budget)?.lift()).into_entries()))
+    let inverse = draft.write(&c.generalized_inverse(budget)?, budget)?;
+    let redundant = draft.write(&c.transpose().null_space(budget)?.transpose(), budget)?;
+    let gain = state * inverse + draft.symbols.matrix('g', state.rows(), redundant.rows()) * redundant;
+    Ok((gain, (state * draft.write(&c.null_space(budget)?, budget)?).into_entries()))
 }
 
 /// The values of the parameters that [`through_outputs`] adds.
@@ -39,35 +48,54 @@ fn redundant_part(gain: &Matrix, c: &Matrix, budget: &Budget) -> Budgeted<Vec<Ra
     Ok((gain * c.transpose().null_space(budget)?.transpose().pseudoinverse(budget)?).into_entries())
 }
 
-impl Family {
+impl Draft {
+    pub fn new(symbols: Symbols) -> Self {
+        Self { given: symbols.list.len(), symbols, nonzero: Vec::new(), conditions: Vec::new() }
+    }
+
+    /// The matrix as formulas, whose divisors are then assumed not to vanish.
+    fn write(&mut self, matrix: &Matrix<Fraction>, budget: &Budget) -> Budgeted<Matrix<Expr>> {
+        self.nonzero.extend(self.symbols.divisors(matrix.entries(), budget)?);
+        self.symbols.write_all(matrix, budget)
+    }
+
     /// Undoes the loop through `D`, and adds an equation for each fixed entry.
-    pub(super) fn assemble(
-        parameters: Parameters,
+    pub fn finish(
+        mut self,
         state_gain: Matrix<Expr>,
         (effective, mut equations): (Matrix<Expr>, Vec<Expr>),
-        plant: &Plant,
+        system: &System,
         gains: &GainSet,
         budget: &Budget,
-    ) -> Budgeted<Self> {
-        let output_gain = if plant.d.is_zero() {
-            effective
-        } else {
-            solve(&(-&(&effective * plant.d.lift())).shifted(&Expr::one()), &effective, budget)?
-        };
+    ) -> Budgeted<Family> {
+        let (mut output_gain, mut notes) = (effective, Vec::new());
+        if !system.d.is_zero() {
+            let algebraic = (-&(&output_gain * self.write(&system.d, budget)?)).shifted(&Expr::one());
+            output_gain = solve(&algebraic, &output_gain, budget)?;
+            notes.push(
+                "where the output gain's denominator is zero, no output gain makes that state gain's loop".into(),
+            );
+        }
         equations.extend(
             output_gain
                 .positions()
                 .filter_map(|at| Some(output_gain[at].minus(&gains.entries[at].fixed()?.clone().into()))),
         );
         equations.retain(|equation| !equation.is_zero());
-        Ok(Self {
-            parameters: parameters.list,
+        self.nonzero.extend(self.symbols.divisors(system.c.entries(), budget)?);
+        let divisors = self.symbols.vanishing_factors(self.nonzero, budget)?;
+        Ok(Family {
+            parameters: self.symbols.list.clone(),
             state_gain,
             output_gain,
             equations,
+            nonzero: write_polynomials(&divisors, budget)?,
+            conditions: self.conditions,
+            solution: None,
             reduction: None,
             free: None,
-            notes: Vec::new(),
+            notes,
+            given: self.given,
             construction: None,
         })
     }
@@ -75,45 +103,55 @@ impl Family {
 
 /// `None` where a mode outside the target is out of the feedback's reach or sight.
 pub(super) fn stabilizing(
-    plant: &Plant,
+    system: &System,
+    symbols: &Symbols,
     gains: &GainSet,
     target: &Target,
-    form: Form,
+    (form, basis): (Form, Basis),
     budget: &Budget,
 ) -> Budgeted<Option<Family>> {
-    let mut parameters = Parameters::default();
-    let mut side = |wanted: bool, a: &Matrix, b: &Matrix| {
-        if wanted { StateFamily::new(a, b, target, &mut parameters, budget) } else { Ok(None) }
+    let (System { a, b, c, d, .. }, mut draft) = (system, Draft::new(symbols.clone()));
+    let mut side = |wanted: bool, a: &Matrix<Fraction>, b: &Matrix<Fraction>| match a.as_numbers().zip(b.as_numbers()) {
+        _ if !wanted => Ok(None),
+        Some((a, b)) if basis == Basis::Staircase => {
+            StateFamily::new(&a, &b, target, basis, &mut draft.symbols, budget)
+        }
+        _ => compact::family(a, b, target, &mut draft, budget),
     };
-    let (b, c) = (&plant.b, &plant.c);
-    let (primal, state) = side(form != Form::Dual, &plant.a, b)?.unzip();
-    let (dual, injection) = side(form != Form::Primal, &plant.a.transpose(), &c.transpose())?.unzip();
+    let (primal, state) = side(form != Form::Dual, a, b)?.unzip();
+    let (dual, injection) = side(form != Form::Primal, &a.transpose(), &c.transpose())?.unzip();
     let (state, output) = match (form, state, injection) {
         (Form::Primal, Some(state), _) => {
-            let output = through_outputs(&state, c, &mut parameters, budget)?;
+            let output = through_outputs(&state, c, &mut draft, budget)?;
             (state, output)
         }
         (Form::Dual, _, Some(injection)) => {
-            let (transposed, equations) = through_outputs(&injection, &b.transpose(), &mut parameters, budget)?;
-            (transposed.transpose() * c.lift(), (transposed.transpose(), equations))
+            let (transposed, equations) = through_outputs(&injection, &b.transpose(), &mut draft, budget)?;
+            (transposed.transpose() * draft.write(c, budget)?, (transposed.transpose(), equations))
         }
         (Form::Both, Some(state), Some(injection)) => {
-            let (gain, mut equations) = through_outputs(&state, c, &mut parameters, budget)?;
+            let (gain, mut equations) = through_outputs(&state, c, &mut draft, budget)?;
             // Both families must give the same loop, which the independent columns of C can tell.
-            let seen = c.select_columns(&c.independent_columns(budget)?).lift();
-            equations.extend(((b.lift() * &gain - injection.transpose()) * seen).into_entries());
+            let seen = draft.write(&c.select_columns(&c.independent_columns(budget)?), budget)?;
+            equations.extend(((draft.write(b, budget)? * &gain - injection.transpose()) * seen).into_entries());
             (state, (gain, equations))
         }
         _ => return Ok(None),
     };
-    let construction = Some(Box::new(Construction { plant: plant.clone(), primal, dual }));
-    Ok(Some(Family { construction, ..Family::assemble(parameters, state, output, plant, gains, budget)? }))
+    draft.nonzero.extend(symbols.divisors(b.entries(), budget)?);
+    let construction = match [a, b, c, d].map(Matrix::as_numbers) {
+        [Some(a), Some(b), Some(c), Some(d)] if symbols.list.is_empty() => {
+            Some(Box::new(Construction { plant: [a, b, c, d], primal, dual }))
+        }
+        _ => None,
+    };
+    Ok(Some(Family { construction, ..draft.finish(state, output, system, gains, budget)? }))
 }
 
 impl Construction {
     /// The values follow the order in which [`stabilizing`] hands out parameters.
     pub fn parameters_of(&self, gain: &Matrix, is_state_gain: bool, budget: &Budget) -> Halting<Option<Vec<Rational>>> {
-        let Plant { b, c, d, .. } = &self.plant;
+        let [_, b, c, d] = &self.plant;
         let (m, n, p) = (b.columns(), b.rows(), c.rows());
         ensure!(
             is_state_gain || gain.shape() == (m, p),

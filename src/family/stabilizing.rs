@@ -1,9 +1,8 @@
 //! All state gains that make a continuous pair stable, and the way back from a gain to its parameters.
 //!
-//! `E = A - BK` is stable exactly when `EP + PE' = -N` for some `P > 0`, given any `N ≥ 0` that
-//! reaches every mode. Let `K₁` and `P₁` solve that
-//! for the inner levels, and put `z = x₁ + K₁x₂`. In the coordinates `(z, x₂)`, `P` is `diag(Δ, P₁)`
-//! for any `Δ > 0`, and the equation fixes the loop's first rows `[G H]` up to a skew matrix `W`:
+//! `E = A - BK` is stable exactly when `EP + PE' = -N` for some `P > 0`, given any `N ≥ 0` that reaches every mode.
+//! Let `K₁` and `P₁` solve that for the inner levels, and put `z = x₁ + K₁x₂`. In the coordinates `(z, x₂)`, `P` is
+//! `diag(Δ, P₁)` for any `Δ > 0`, and the equation fixes the loop's first rows `[G H]` up to a skew matrix `W`:
 //!
 //! ```text
 //! G Δ = -(N₁ + K₁N₂K₁')/2 - W        H P₁ = -(K₁N₂ + Δ A₂₁')
@@ -13,23 +12,22 @@
 
 use std::ops::Range;
 
-use super::parameters::{Domain, Parameters};
 use super::staircase::Staircase;
-use crate::algebra::Expr;
+use crate::algebra::{Domain, Expr, Symbols};
 use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::{RationalExt, fraction};
 use crate::exact::{Matrix, Rational, RationalAlgebra, Ring, lyapunov};
 
 /// One level's states, those inside it, and the matrix through which it is driven.
-struct Level {
-    own: Range<usize>,
+pub(super) struct Level {
+    pub own: Range<usize>,
     inner: Range<usize>,
-    drive: Matrix,
+    pub drive: Matrix,
 }
 
 impl Staircase {
     /// From the outermost level inwards.
-    fn steps(&self) -> Vec<Level> {
+    pub(super) fn steps(&self) -> Vec<Level> {
         let mut steps: Vec<Level> = Vec::new();
         for &size in &self.levels {
             let start = steps.last().map_or(0, |outer| outer.own.end);
@@ -54,7 +52,7 @@ impl Staircase {
     }
 
     /// The gain in the plant's coordinates, or `None` where a mode that no input reaches is unstable.
-    pub(super) fn family(&self, parameters: &mut Parameters, budget: &Budget) -> Budgeted<Option<Matrix<Expr>>> {
+    pub(super) fn family(&self, parameters: &mut Symbols, budget: &Budget) -> Budgeted<Option<Matrix<Expr>>> {
         let hidden = self.reachable()..self.a.rows();
         let dynamics = self.a.block(hidden.clone(), hidden.clone());
         if !crate::algebra::routh::is_hurwitz(&dynamics.characteristic_multiple(budget)?, budget)? {
@@ -63,13 +61,22 @@ impl Staircase {
         let gramian = lyapunov::solve(&dynamics, &Matrix::diagonal(&self.weights[hidden.clone()]), budget)?
             .expect("a stable matrix has a Gramian");
         let mut p_inverse = gramian.known_inverse(budget)?.lift::<Expr>();
+        let mut by_ratios = Vec::<Expr>::new();
+        for driver in self.drivers.iter().flatten() {
+            let above = driver.map_or_else(Expr::one, |driver| by_ratios[driver].clone());
+            by_ratios.push(above.over(&parameters.next('p', Domain::Positive)));
+        }
         let mut gain = parameters.matrix('f', self.levels.last().copied().unwrap_or(self.b.columns()), hidden.len());
         for (depth, level) in self.steps().iter().rev().enumerate() {
             budget.check_memory((depth + 1) as f64 * (level.own.len() * level.inner.len().pow(2)) as f64 * 400.0)?;
             let (k, a) = (level.own.len(), |rows: &Range<usize>, columns: &Range<usize>| {
                 self.a.block(rows.clone(), columns.clone()).lift::<Expr>()
             });
-            let (delta, delta_inverse) = positive_definite(&self.units[level.own.clone()], parameters);
+            // The units make the parameters those of an orthonormal basis.
+            let scaled = |state: usize| parameters.next('p', Domain::Positive).times(&self.units[state].clone().into());
+            let diagonal =
+                by_ratios.get(level.own.clone()).map_or_else(|| level.own.clone().map(scaled).collect(), <[_]>::to_vec);
+            let (delta, delta_inverse) = positive_definite(&diagonal, parameters);
             let lower = strictly_lower(k, 'w', parameters);
             let (drift, noise) = self.drift_and_noise(level, &gain);
             let minus_g = (noise + &lower - lower.transpose()) * &delta_inverse;
@@ -97,7 +104,7 @@ impl Staircase {
         let Some(p) = lyapunov::solve(&(&self.a - &self.b * &gain), &Matrix::diagonal(&self.weights), budget)? else {
             return Ok(None);
         };
-        let mut groups: Vec<Vec<Rational>> = Vec::new();
+        let (mut groups, mut diagonal) = (Vec::<Vec<Rational>>::new(), Vec::new());
         for level in self.steps() {
             let (own, inner, k) = (level.own.clone(), level.inner.clone(), level.own.len());
             let across = p.block(inner.clone(), own.clone());
@@ -116,7 +123,8 @@ impl Staircase {
                     (j + 1..k).for_each(|l| delta[(i, l)] = delta[(i, l)].minus(&delta[(i, j)].times(&delta[(j, l)])));
                 }
             }
-            let positive = (0..k).map(|i| delta[(i, i)].over(&self.units[own.start + i]));
+            diagonal.extend((0..k).map(|i| delta[(i, i)].over(&self.units[own.start + i])));
+            let positive = diagonal[own].iter().filter(|_| self.drivers.is_none()).cloned();
             let below = [&delta, &skew]
                 .into_iter()
                 .flat_map(|matrix| matrix.positions().filter(|(i, j)| i > j).map(|at| matrix[at].clone()));
@@ -125,28 +133,28 @@ impl Staircase {
             gain = inner_gain;
         }
         groups.push(gain.into_entries());
+        let ratio = |(driver, own): (&Option<usize>, &Rational)| {
+            driver.map_or_else(Rational::one, |driver| diagonal[driver].clone()).over(own)
+        };
+        groups.push(self.drivers.iter().flatten().zip(&diagonal).map(ratio).collect());
         Ok(Some(groups.into_iter().rev().flatten().collect()))
     }
 }
 
-fn strictly_lower(size: usize, letter: char, parameters: &mut Parameters) -> Matrix<Expr> {
+fn strictly_lower(size: usize, letter: char, parameters: &mut Symbols) -> Matrix<Expr> {
     Matrix::from_fn(size, size, |i, j| if i > j { parameters.next(letter, Domain::Real) } else { Expr::zero() })
 }
 
-/// `Δ = L D L'` and its inverse. `D` is scaled so that its parameters are those of an orthonormal basis.
-fn positive_definite(weights: &[Rational], parameters: &mut Parameters) -> (Matrix<Expr>, Matrix<Expr>) {
-    let positive: Vec<Expr> = weights.iter().map(|_| parameters.next('p', Domain::Positive)).collect();
-    let lower = strictly_lower(weights.len(), 'l', parameters).shifted(&Expr::one());
-    let mut inverse = Matrix::<Expr>::identity(weights.len());
+/// `Δ = L D L'` and its inverse, with new parameters in the unit triangle `L`.
+fn positive_definite(diagonal: &[Expr], parameters: &mut Symbols) -> (Matrix<Expr>, Matrix<Expr>) {
+    let lower = strictly_lower(diagonal.len(), 'l', parameters).shifted(&Expr::one());
+    let mut inverse = Matrix::<Expr>::identity(diagonal.len());
     for (i, j) in lower.positions().filter(|(i, j)| i > j) {
         inverse[(i, j)] = Expr::total((j..i).map(|k| lower[(i, k)].times(&inverse[(k, j)]))).negated();
     }
-    let scaled = |entry: fn(Expr, &Expr) -> Expr, weight: fn(&Rational) -> Rational| {
-        Matrix::diagonal(
-            &weights.iter().zip(&positive).map(|(own, p)| entry(weight(own).into(), p)).collect::<Vec<_>>(),
-        )
-    };
-    let (diagonal, reciprocal) =
-        (scaled(|weight, p| weight.times(p), Rational::clone), scaled(|weight, p| weight.over(p), Rational::recip));
-    (&lower * diagonal * lower.transpose(), inverse.transpose() * reciprocal * inverse)
+    let reciprocals: Vec<Expr> = diagonal.iter().map(|entry| Expr::one().over(entry)).collect();
+    (
+        &lower * Matrix::diagonal(diagonal) * lower.transpose(),
+        inverse.transpose() * Matrix::diagonal(&reciprocals) * inverse,
+    )
 }

@@ -1,5 +1,6 @@
 //! A basis in which the inputs drive the first level of states, and each level drives the next.
 
+use super::Basis;
 use super::chains::Chains;
 use crate::budget::{Budget, Budgeted};
 use crate::exact::krylov::Krylov;
@@ -7,8 +8,8 @@ use crate::exact::rational::{dyadic, whole};
 use crate::exact::{Int, Matrix, Rational, Ring};
 
 /// With the paper's `N = I`, a family's degree triples at each level, and so does the length of its
-/// numbers. So beyond these sizes `N` weighs only the states that the inputs drive directly. The
-/// family is then still a bijection onto the same gains, and its degree grows by a constant a level.
+/// numbers. So beyond these sizes `N` weighs only the states that the inputs drive directly. The family
+/// still holds each stabilizing gain once, and each level adds only a constant to its degree.
 const MOST_ORTHOGONAL_LEVELS: usize = 3;
 const MOST_ORTHOGONAL_STATES: usize = 4;
 
@@ -25,13 +26,18 @@ pub(super) struct Staircase {
     pub weights: Vec<Rational>,
     /// The reciprocal of each basis vector's squared length, which scales the positive parameters.
     pub units: Vec<Rational>,
+    /// In the compact family, for each state the one that drives it. Each positive parameter is then the ratio of
+    /// their entries of `P`, which clears the formulas of divisions.
+    pub drivers: Option<Vec<Option<usize>>>,
 }
 
 impl Staircase {
-    pub fn new(a: &Matrix, b: &Matrix, budget: &Budget) -> Budgeted<Self> {
+    pub fn new(a: &Matrix, b: &Matrix, kind: Basis, budget: &Budget) -> Budgeted<Self> {
         let krylov = Krylov::new(a, b, budget)?;
         let levels: Vec<usize> = krylov.origins.chunk_by(|x, y| x.1 == y.1).map(<[_]>::len).collect();
-        let is_small = levels.len() <= MOST_ORTHOGONAL_LEVELS || a.rows() <= MOST_ORTHOGONAL_STATES;
+        let is_small =
+            kind == Basis::Staircase && (levels.len() <= MOST_ORTHOGONAL_LEVELS || a.rows() <= MOST_ORTHOGONAL_STATES);
+        let mut drivers = None;
         let (basis, inverse, units) = if is_small {
             orthogonal(&krylov.vectors.above(&krylov.unreachable(budget)?), budget)?
         } else {
@@ -46,15 +52,21 @@ impl Staircase {
             };
             let order: Vec<usize> = (0..levels.len()).flat_map(rungs).collect();
             let inverse = chains.rows.select_rows(&order).above(&chains.hidden);
-            let reached = chains.columns(a, &krylov.vectors.row_range(0..levels[0]).transpose(), budget)?;
-            let basis = reached.select_columns(&order).beside(&chains.hidden_columns(&reached, budget)?);
+            let columns = chains.inverse(a, b, budget)?;
+            let basis = columns.select_columns(&order).beside(&columns.column_range(order.len()..a.rows()));
+            let driver = |(index, &row): (usize, &usize)| {
+                order[..index].iter().position(|&own| own == row + 1 && index >= levels[0])
+            };
+            drivers = (kind == Basis::Chains).then(|| order.iter().enumerate().map(driver).collect());
             (basis, inverse, vec![Rational::one(); a.rows()])
         };
         let is_weighed = |state: usize| is_small || state < levels[0] || state >= krylov.origins.len();
+        // The recursion halves N, so the compact family takes 2 and has no fractions.
+        let scale = Rational::integer(if kind == Basis::Chains { 2 } else { 1 });
         let weights = (0..a.rows())
-            .map(|state| if is_weighed(state) { units[state].clone() } else { Rational::zero() })
+            .map(|state| if is_weighed(state) { units[state].times(&scale) } else { Rational::zero() })
             .collect();
-        Ok(Self { a: &inverse * a * &basis, b: &inverse * b, basis, inverse, levels, weights, units })
+        Ok(Self { a: &inverse * a * &basis, b: &inverse * b, basis, inverse, levels, weights, units, drivers })
     }
 
     pub fn reachable(&self) -> usize {

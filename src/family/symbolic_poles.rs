@@ -7,10 +7,6 @@ use crate::error::{Error, Result, ensure, error};
 use crate::exact::Ring;
 use crate::exact::decimal::{self, quoted};
 
-/// Names that would break an exported family, in one language or another.
-const RESERVED: &str = "K K_output equations and as break case char const do double else end float for function if in int is lambda long not or pow \
-                        return short switch void while Integer Matrix Rational symbols";
-
 /// Poles whose real and imaginary parts are sums of products of numbers and real symbols.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SymbolicPoles {
@@ -88,12 +84,10 @@ fn parse_pole(text: &str, symbols: &mut Vec<String>) -> Result<[Polynomial; 2]> 
 
 fn symbol(name: &str, symbols: &mut Vec<String>) -> Result<Polynomial> {
     ensure!(
-        name.len() <= 30 && name.chars().all(|c| c.is_ascii_alphanumeric()),
-        "{} is not a name of letters and digits",
+        name.len() <= 63 && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'),
+        "{} is not a name of letters, digits and underscores",
         quoted(name)
     );
-    let is_ours = name.starts_with(['f', 'g', 't']) && name[1..].parse::<usize>().is_ok();
-    ensure!(!is_ours && !RESERVED.split(' ').any(|word| word == name), "the name {name} is taken; choose another");
     let index = symbols.iter().position(|known| known == name).unwrap_or(symbols.len());
     if index == symbols.len() {
         symbols.push(name.into());

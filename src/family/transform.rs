@@ -3,9 +3,11 @@
 //! For a disc, `E ↦ I - 2(E + I)⁻¹` takes the loop of `(A, B)` under `K` to the loop of
 //! `(I - 2M⁻¹, 2M⁻¹B)` under `Kc`, where `M = A + I` and `K = (I + Kc B)⁻¹ Kc M`.
 
-use super::parameters::Parameters;
+use super::Basis;
+use super::compact::ChainCoordinates;
 use super::staircase::Staircase;
-use crate::algebra::{Expr, Polynomial};
+use crate::algebra::shape::Shape;
+use crate::algebra::{Expr, Polynomial, Symbols};
 use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::fraction;
 use crate::exact::{Matrix, Rational, Ring};
@@ -19,7 +21,7 @@ pub(super) enum Target {
 
 impl Target {
     /// The matrix whose poles must be in the left half plane or the unit disc, and the factor on `B`.
-    fn normalize<T: crate::exact::RationalAlgebra>(&self, a: &Matrix<T>) -> (Matrix<T>, Rational) {
+    pub fn normalize<T: crate::exact::RationalAlgebra>(&self, a: &Matrix<T>) -> (Matrix<T>, Rational) {
         match self {
             Self::HalfPlane { decay } => (a.shifted(&T::constant(decay.clone())), Rational::one()),
             Self::Disc { center, radius } => {
@@ -27,22 +29,32 @@ impl Target {
             }
         }
     }
+
+    /// Where the poles of the normalized matrix must be.
+    pub fn normal_shape(&self) -> Shape {
+        match self {
+            Self::HalfPlane { .. } => Shape::HalfPlane { decay: Rational::zero() },
+            Self::Disc { .. } => Shape::Disc { radius: Rational::one() },
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
-struct Bilinear {
+pub(super) struct Bilinear {
     /// A first feedback that moves every pole off -1.
-    first: Matrix,
-    m: Matrix,
-    b: Matrix,
+    pub first: Matrix,
+    pub m: Matrix,
+    pub b: Matrix,
 }
 
 /// All state gains that put the poles of one pair in a target.
 #[derive(Clone, Debug)]
 pub(super) struct StateFamily {
     target: Target,
-    staircase: Staircase,
-    bilinear: Option<Bilinear>,
+    pub staircase: Staircase,
+    pub bilinear: Option<Bilinear>,
+    /// Where the pair is a plant's bare chains of integrators, the way from the plant to them.
+    pub coordinates: Option<ChainCoordinates>,
 }
 
 impl StateFamily {
@@ -51,19 +63,20 @@ impl StateFamily {
         a: &Matrix,
         b: &Matrix,
         target: &Target,
-        parameters: &mut Parameters,
+        basis: Basis,
+        parameters: &mut Symbols,
         budget: &Budget,
     ) -> Budgeted<Option<(Self, Matrix<Expr>)>> {
         let (a, factor) = target.normalize(a);
         let (b, two) = (b.scaled(&factor), Rational::integer(2));
         let (staircase, bilinear) = if matches!(target, Target::HalfPlane { .. }) {
-            (Staircase::new(&a, &b, budget)?, None)
+            (Staircase::new(&a, &b, basis, budget)?, None)
         } else {
             let Some(first) = first_feedback(&a.shifted(&Rational::one()), &b, budget)? else { return Ok(None) };
             let m = (a - &b * &first).shifted(&Rational::one());
             let twice_inverse = m.known_inverse(budget)?.scaled(&two);
             (
-                Staircase::new(&(-&twice_inverse).shifted(&Rational::one()), &(&twice_inverse * &b), budget)?,
+                Staircase::new(&(-&twice_inverse).shifted(&Rational::one()), &(&twice_inverse * &b), basis, budget)?,
                 Some(Bilinear { first, m, b }),
             )
         };
@@ -71,10 +84,16 @@ impl StateFamily {
         if let Some(Bilinear { first, m, b }) = &bilinear {
             gain = first.lift() + solve(&(&gain * b.lift()).shifted(&Expr::one()), &(&gain * m.lift()), budget)?;
         }
-        Ok(Some((Self { target: target.clone(), staircase, bilinear }, gain)))
+        Ok(Some((Self { target: target.clone(), staircase, bilinear, coordinates: None }, gain)))
     }
 
     pub fn parameters_of(&self, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Vec<Rational>>> {
+        let Some(coordinates) = &self.coordinates else { return self.parameters_on_pair(gain, budget) };
+        let (on_chains, idle) = coordinates.split(gain, budget)?;
+        Ok(self.parameters_on_pair(&on_chains, budget)?.map(|values| [values, idle].concat()))
+    }
+
+    fn parameters_on_pair(&self, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Vec<Rational>>> {
         let Some(Bilinear { first, m, b }) = &self.bilinear else { return self.staircase.parameters_of(gain, budget) };
         let added = gain - first;
         (m - b * &added)
@@ -106,6 +125,9 @@ fn first_feedback(m: &Matrix, b: &Matrix, budget: &Budget) -> Budgeted<Option<Ma
 /// Elimination would divide by minors that can vanish inside the family.
 pub(super) fn solve(matrix: &Matrix<Expr>, right: &Matrix<Expr>, budget: &Budget) -> Budgeted<Matrix<Expr>> {
     let n = matrix.rows();
+    if n == 0 {
+        return Ok(right.clone());
+    }
     budget.check_memory((n as f64).powi(4) * 100.0)?;
     let mut adjugate = Matrix::identity(n);
     for k in 1..n {

@@ -48,10 +48,14 @@ pub(crate) fn all() -> Vec<Job> {
         Job::new("verify", verify::verify, "Recheck a certificate in exact arithmetic")
             .example("proof.json plant.json")
             .operands(&["file", "plants"]),
-        Job::new("family", family::family, "Write all stabilizing gains, or gains with given poles, in closed form")
-            .example("plant.json --format sympy")
-            .writes(PROOF_AND_PAGE),
-        Job::new("region", sets::region, "Find the exact set of good gains, for one or two free entries")
+        Job::new(
+            "family",
+            family::family,
+            "Write in closed form all stabilizing gains, gains with given poles, or the optimal gain",
+        )
+        .example("plant.json --format sympy")
+        .writes(PROOF_AND_PAGE),
+        Job::new("region", sets::region, "Find the exact set of good gains: intervals, cells, or Routh's conditions")
             .example("plant.json --controller pi --svg gains.svg")
             .writes(&["certificate", "report", "svg"]),
         Job::new(
@@ -81,7 +85,7 @@ options! {
         time_limit: Option<Duration> = "SECONDS",
         /// The most memory that symbolic work may use [default: 4]
         memory_limit: Option<Rational> = "GIB",
-        /// Also write the result to a .json, .mat, .npz, .m or .h file
+        /// Also write the result to a .json, .mat, .npz, .m or .h file; formulas also to .py or .tex
         output: Option<std::path::PathBuf> = "FILE",
     }
 }

@@ -130,22 +130,9 @@ impl StateSpace {
     /// The function of a model with one input and one output, over the characteristic polynomial `χ` of `A`.
     /// Its numerator is `χ(A - B C) + (D - 1) χ(A)`.
     pub fn transfer_function(&self, budget: &Budget) -> Halting<TransferFunction> {
-        let den = characteristic(&self.a, budget)?;
-        let closed = characteristic(&(&self.a - &self.b * &self.c), budget)?;
+        let den = self.a.characteristic_polynomial(budget)?;
+        let closed = (&self.a - &self.b * &self.c).characteristic_polynomial(budget)?;
         let num = add(&closed, &convolve(&den, &[self.d[(0, 0)].minus(&Fraction::one())]));
         Ok(TransferFunction::new(num, den)?)
     }
-}
-
-/// The coefficients of `det(sI - matrix)`, lowest power first. With symbols, Faddeev and LeVerrier's recursion gives them.
-pub(crate) fn characteristic(matrix: &Matrix<Fraction>, budget: &Budget) -> Budgeted<Vec<Fraction>> {
-    if let Some(numbers) = matrix.as_numbers() {
-        return Ok(numbers.characteristic(budget)?.into_iter().map(Fraction::from).collect());
-    }
-    let (mut coefficients, mut product) = (vec![Fraction::one()], Matrix::zeros(matrix.rows(), matrix.rows()));
-    for power in 1..=matrix.rows() {
-        product = matrix.times(&product.shifted(&coefficients[power - 1]), budget)?;
-        coefficients.push(product.trace().times(&crate::exact::rational::fraction(-1, power as i64).into()));
-    }
-    Ok(coefficients.into_iter().rev().collect())
 }

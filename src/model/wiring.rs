@@ -1,11 +1,11 @@
 //! A controller with states, written as a static gain on a plant that is augmented by those states.
 
-use super::{Action, Controller, GainSet, Plant};
+use super::{Action, Controller, GainSet, Plant, System};
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
 use crate::error::{Halting, Result, ensure};
 use crate::exact::rational::RationalExt;
-use crate::exact::{Matrix, Rational, Ring};
+use crate::exact::{Matrix, Rational, RationalAlgebra, Ring};
 
 /// How a controller's states are wired around the static gain `v = -K ŷ`:
 ///
@@ -209,45 +209,52 @@ impl Wiring {
     }
 
     pub(super) fn augment(&self, plant: &Plant) -> Plant {
-        let (own, n) = (plant.states(), plant.states() + self.a.rows());
-        let all = n + self.pass.columns();
-        // Every signal is written in terms of the augmented `[state; input]`, and then split.
-        let signals = Matrix::identity(own).padded(own, all).above(&self.actuation(own));
-        let of_controller = |state: &Matrix, gain: &Matrix| Matrix::zeros(state.rows(), own).beside(state).beside(gain);
-        let split = |both: Matrix| (both.column_range(0..n), both.column_range(n..all));
-        let output = plant.c.beside(&plant.d) * &signals;
-        let (a, b) = split(
-            (plant.a.beside(&plant.b) * &signals)
-                .above(&(of_controller(&self.a, &self.from_gain) + &self.from_output * &output)),
-        );
-        let (c, d) =
-            split(of_controller(&self.sense, &Matrix::zeros(self.sense.rows(), all - n)) + &self.copy * &output);
-        let (c1, d12) = split(plant.c1.beside(&plant.d12) * &signals);
-        let mut weight = signals.transpose() * plant.joint_weight() * &signals;
-        let unit = if plant.dt.is_zero() { Rational::one() } else { plant.dt.clone() };
-        // The quadratic cost weighs each integrator, since the best integral gain would otherwise be zero.
-        let integrators = self.banks.iter().find(|bank| bank.action == Action::Integral).map_or(0, Bank::states);
-        (own..own + integrators).for_each(|state| weight[(state, state)] = weight[(state, state)].plus(&unit));
-        let reach = signals
-            .row_iter()
-            .map(|row| Rational::total(row.iter().map(Rational::magnitude)))
-            .max()
-            .unwrap_or_default();
+        let System { a, b, c, d, b1, c1, d11, d12, d21, weight, start } = self.augment_system(&plant.into(), &plant.dt);
+        let (n, all) = (a.rows(), weight.rows());
+        let row_sum = |row: &[Rational]| Rational::total(row.iter().map(Rational::magnitude));
+        let reach = self.actuation(0).row_iter().map(row_sum).fold(Rational::one(), Ord::max);
         Plant {
+            q: weight.block(0..n, 0..n),
+            s: weight.block(0..n, n..all),
+            r: weight.block(n..all, n..all),
+            x0: plant.x0.as_ref().map(|_| start),
+            uncertainty: plant.uncertainty.times(&reach),
             a,
             b,
             c,
             d,
+            b1,
             c1,
+            d11,
             d12,
-            b1: plant.b1.above(&(&self.from_output * &plant.d21)),
-            d21: &self.copy * &plant.d21,
-            q: weight.block(0..n, 0..n),
-            s: weight.block(0..n, n..all),
-            r: weight.block(n..all, n..all),
-            x0: plant.x0.as_ref().map(|x0| x0.padded(n, 1)),
-            uncertainty: plant.uncertainty.times(&reach),
+            d21,
             ..plant.clone()
         }
+    }
+
+    pub(super) fn augment_system<T: RationalAlgebra>(&self, plant: &System<T>, dt: &Rational) -> System<T> {
+        let (own, n) = (plant.a.rows(), plant.a.rows() + self.a.rows());
+        let all = n + self.pass.columns();
+        // Every signal is written in terms of the augmented `[state; input]`, and then split.
+        let signals = Matrix::identity(own).padded(own, all).above(&self.actuation(own)).lift::<T>();
+        let of_controller =
+            |state: &Matrix, gain: &Matrix| Matrix::zeros(state.rows(), own).beside(state).beside(gain).lift::<T>();
+        let split = |both: Matrix<T>| (both.column_range(0..n), both.column_range(n..all));
+        let (from_output, copy) = (self.from_output.lift::<T>(), self.copy.lift::<T>());
+        let output = plant.c.beside(&plant.d) * &signals;
+        let (a, b) = split(
+            (plant.a.beside(&plant.b) * &signals)
+                .above(&(of_controller(&self.a, &self.from_gain) + &from_output * &output)),
+        );
+        let (c, d) = split(of_controller(&self.sense, &Matrix::zeros(self.sense.rows(), all - n)) + &copy * &output);
+        let (c1, d12) = split(plant.c1.beside(&plant.d12) * &signals);
+        let mut weight = signals.transpose() * &plant.weight * &signals;
+        let unit = if dt.is_zero() { T::one() } else { T::constant(dt.clone()) };
+        // The quadratic cost weighs each integrator, since the best integral gain would otherwise be zero.
+        let integrators = self.banks.iter().find(|bank| bank.action == Action::Integral).map_or(0, Bank::states);
+        (own..own + integrators).for_each(|state| weight[(state, state)] = weight[(state, state)].plus(&unit));
+        let (b1, d21) = (plant.b1.above(&(from_output * &plant.d21)), copy * &plant.d21);
+        let start = plant.start.padded(n, plant.start.columns());
+        System { a, b, c, d, b1, c1, d11: plant.d11.clone(), d12, d21, weight, start }
     }
 }

@@ -24,6 +24,10 @@ pub enum Format {
     Script,
     /// `.h`: a C header.
     Header,
+    /// `.py`: a Python function, for a result that is formulas.
+    Python,
+    /// `.tex`: LaTeX, for a result that is formulas.
+    Latex,
 }
 
 impl Format {
@@ -35,7 +39,11 @@ impl Format {
             "npz" => Self::Npz,
             "m" => Self::Script,
             "h" => Self::Header,
-            _ => bail!(Usage: "{}: the name must end in .json, .mat, .npz, .m or .h", path.display()),
+            "py" => Self::Python,
+            "tex" => Self::Latex,
+            _ => {
+                bail!(Usage: "{}: the name must end in .json, .mat, .npz, .m or .h, or for formulas in .py or .tex", path.display())
+            }
         })
     }
 }
@@ -134,6 +142,7 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
         Format::Mat => mat_writer::write(&found.iter().map(array).collect::<Vec<_>>()),
         Format::Npz => npz::write(&found.iter().map(array).collect::<Vec<_>>())?,
         Format::Script => format!("% {heading}\n{}", found.iter().map(assignment).collect::<String>()).into_bytes(),
+        Format::Python | Format::Latex => bail!(Usage: "only formulas can be written as .py or .tex"),
         Format::Header => {
             let guard = format!("{}_RESULT_H", prefix.to_uppercase());
             let body: String = found.iter().map(|field| declaration(prefix, field)).collect();

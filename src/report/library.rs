@@ -2,8 +2,7 @@
 
 use std::fmt::{Display, Formatter};
 
-use super::sheet::Sheet;
-use super::{Summary, family, gains, region};
+use super::{Style, Summary, family, gains, region};
 use crate::budget::Budget;
 use crate::family::Family;
 use crate::prove::Outcome;
@@ -29,7 +28,8 @@ macro_rules! printable {
 }
 
 fn formulas(found: &Family) -> Summary {
-    family::family(found, &Sheet::of_family(found, &Budget::default()), None)
+    let style = Style { digits: None, budget: &Budget::default() };
+    family::formulas(found, &family::function(found, style), style)
 }
 
 printable! {

@@ -1,7 +1,10 @@
 //! Results for people and for programs: aligned text, JSON, pages with plots, and exported code.
 
+mod closed_form;
+mod codegen;
 mod export;
-pub(crate) mod family;
+mod family;
+mod function;
 mod gains;
 mod gains_json;
 mod library;
@@ -12,13 +15,13 @@ mod region;
 mod region_json;
 mod region_picture;
 mod result;
-pub(crate) mod sheet;
 mod simulation;
 mod source;
 mod summary;
 mod verdict;
 
 pub use export::Format;
+pub(crate) use function::Style;
 pub use result::Report;
 pub use summary::Answer;
 pub(crate) use summary::Summary;

@@ -48,8 +48,10 @@ fn figure(plot: &Plot) -> String {
     format!("<figure>{}<figcaption>{legend}</figcaption></figure>\n", plot.to_svg())
 }
 
+/// `typeset` is the MathML of the result's formulas, if it has any.
 pub(crate) fn page(
     title: &str,
+    typeset: &str,
     summary: &Summary,
     subject: &Subject,
     certificate: Option<&Certificate>,
@@ -70,7 +72,7 @@ pub(crate) fn page(
     };
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>{0}</title>\n<style>{STYLE}</style>\n<h1>{0}</h1>\n{1}{cut}<main>\n{2}</main>\n</html>\n",
+         <title>{0}</title>\n<style>{STYLE}</style>\n<h1>{0}</h1>\n{typeset}{1}{cut}<main>\n{2}</main>\n</html>\n",
         escaped(title),
         table(summary),
         plots.iter().map(figure).collect::<String>()

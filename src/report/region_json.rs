@@ -97,14 +97,14 @@ impl CellJson {
 
 /// An algebraic number: the only root of the polynomial in the interval.
 #[derive(Serialize)]
-struct RootJson {
+pub(super) struct RootJson {
     value: f64,
     polynomial: Vec<String>,
     interval: [String; 2],
 }
 
 impl RootJson {
-    fn of(root: &RealRoot) -> Self {
+    pub fn of(root: &RealRoot) -> Self {
         let (low, high) = root.interval();
         Self {
             value: root.to_f64(),

@@ -4,19 +4,18 @@ use std::fmt::{Debug, Display, Formatter};
 use std::path::Path;
 
 use super::export::{self, Format};
-use super::family::{FAMILY_TITLE, HERMITE_TITLE};
+use super::function::{Style, SymbolicFunction};
 use super::page::{self, Subject};
-use super::sheet::Sheet;
-use super::{Answer, Summary, family, gains, region, verdict};
+use super::{Answer, Summary, closed_form, family, gains, region, verdict};
 use crate::algebra::Syntax;
 use crate::budget::Budget;
 use crate::certificate::{Certificate, Verdict};
 use crate::error::{Result, bail};
-use crate::family::{Family, Member};
+use crate::family::{Family, Member, OptimalGain};
 use crate::io::file;
 use crate::prove::{NotFound, Outcome, Undecided};
-use crate::sets::{HermiteMatrices, Region};
-use crate::synthesis::{Analysis, Design, Placement, Share};
+use crate::sets::{GainConditions, HermiteMatrices, Region};
+use crate::synthesis::{Analysis, Design, Members, Placement, Share};
 
 /// A result in the forms that the command offers: text, JSON, a web page with plots, and files for other programs.
 ///
@@ -35,16 +34,7 @@ pub struct Report {
     pub(crate) summary: Summary,
     certificate: Option<Certificate>,
     subject: Subject,
-    formulas: Option<Code>,
-}
-
-/// Formulas that can be exported as a function.
-struct Code {
-    sheet: Sheet,
-    /// The function's name, where no file gives it one.
-    function: &'static str,
-    /// The comment that says what the function computes.
-    title: &'static str,
+    formulas: Option<SymbolicFunction>,
 }
 
 impl Report {
@@ -60,7 +50,11 @@ impl Report {
 
     /// The self-contained web page of `--report`. If the budget runs out, the page says that plots are missing.
     pub fn to_html(&self, title: &str, budget: &Budget) -> String {
-        page::page(title, &self.summary, &self.subject, self.certificate.as_ref(), budget)
+        /// A browser is slow to typeset more than this many bytes, and nobody would read them.
+        const MOST_TYPESET: usize = 1 << 20;
+        let typeset = self.formulas.as_ref().map(|own| own.code(Syntax::MathMl, own.name));
+        let typeset = typeset.filter(|markup| markup.len() <= MOST_TYPESET).unwrap_or_default();
+        page::page(title, &typeset, &self.summary, &self.subject, self.certificate.as_ref(), budget)
     }
 
     /// The picture of `--svg`, where the result is a [`Region`] that has one.
@@ -72,12 +66,14 @@ impl Report {
     /// of the function that computes formulas. Formulas cannot be exported as `.mat` or `.npz`.
     pub fn export(&self, format: Format, name: &str) -> Result<Vec<u8>> {
         let name = export::identifier(name);
-        let function = |code: &Code, syntax| Ok(code.sheet.code(syntax, &name, code.title).into_bytes());
+        let function = |own: &SymbolicFunction, syntax| Ok(own.code(syntax, &name).into_bytes());
         match (&self.formulas, format) {
             (Some(code), Format::Script) => function(code, Syntax::Matlab),
             (Some(code), Format::Header) => function(code, Syntax::C),
+            (Some(code), Format::Python) => function(code, Syntax::Python),
+            (Some(code), Format::Latex) => function(code, Syntax::Latex),
             (Some(_), Format::Mat | Format::Npz) => {
-                bail!(Usage: "formulas can be written only as .json, .m or .h")
+                bail!(Usage: "formulas can be written only as .json, .m, .h, .py or .tex")
             }
             _ => export::render(&self.summary.json, format, &name),
         }
@@ -102,19 +98,33 @@ impl Report {
 
     /// One member of a family, in numbers.
     pub fn of_member(family: &Family, member: &Member, budget: &Budget) -> Self {
-        Self::plain(family::family(family, &Sheet::of_family(family, budget), Some(member)))
+        Self::plain(family::member(family, member, Style { digits: None, budget }))
     }
 
-    pub(crate) fn of_family(found: &Family, budget: &Budget) -> Self {
-        let sheet = Sheet::of_family(found, budget);
-        let report = Self::plain(family::family(found, &sheet, None));
-        Self { formulas: Some(Code { sheet, function: "gain_family", title: FAMILY_TITLE }), ..report }
+    /// Output gains from a family, as [`members`](crate::members) finds them.
+    pub fn of_members(family: &Family, members: &Members) -> Self {
+        Self::plain(family::members(family, members))
     }
 
-    pub(crate) fn of_hermite(matrices: &HermiteMatrices, budget: &Budget) -> Self {
-        let sheet = Sheet::of_hermite(matrices, budget);
-        let report = Self::plain(family::hermite(matrices, &sheet));
-        Self { formulas: Some(Code { sheet, function: "hermite_matrices", title: HERMITE_TITLE }), ..report }
+    pub(crate) fn of_family(found: &Family, style: Style<'_>) -> Self {
+        let function = family::function(found, style);
+        Self::of_formulas((family::formulas(found, &function, style), function))
+    }
+
+    pub(crate) fn of_optimum(optimum: &OptimalGain, style: Style<'_>) -> Self {
+        Self::of_formulas(closed_form::optimum(optimum, style))
+    }
+
+    pub(crate) fn of_conditions(conditions: &GainConditions, style: Style<'_>) -> Self {
+        Self::of_formulas(closed_form::conditions(conditions, style))
+    }
+
+    pub(crate) fn of_hermite(matrices: &HermiteMatrices, style: Style<'_>) -> Self {
+        Self::of_formulas(closed_form::hermite(matrices, style))
+    }
+
+    fn of_formulas((summary, function): (Summary, SymbolicFunction)) -> Self {
+        Self { formulas: Some(function), ..Self::plain(summary) }
     }
 
     /// What one part of a design's starts reached. It is a message for another process, so its text is JSON too.
@@ -132,7 +142,7 @@ impl Report {
     /// Prints the formulas as code in this language, if one is given, in place of the usual text.
     pub(crate) fn printed_as(self, syntax: Option<Syntax>) -> Self {
         let code = self.formulas.as_ref().zip(syntax);
-        let code = code.map(|(code, syntax)| code.sheet.code(syntax, code.function, code.title));
+        let code = code.map(|(code, syntax)| code.code(syntax, code.name));
         self.with_code(code)
     }
 
@@ -217,12 +227,24 @@ impl From<Region> for Report {
 
 impl From<Family> for Report {
     fn from(family: Family) -> Self {
-        Self::of_family(&family, &Budget::default())
+        Self::of_family(&family, Style { digits: None, budget: &Budget::default() })
     }
 }
 
 impl From<HermiteMatrices> for Report {
     fn from(matrices: HermiteMatrices) -> Self {
-        Self::of_hermite(&matrices, &Budget::default())
+        Self::of_hermite(&matrices, Style { digits: None, budget: &Budget::default() })
+    }
+}
+
+impl From<OptimalGain> for Report {
+    fn from(optimum: OptimalGain) -> Self {
+        Self::of_optimum(&optimum, Style { digits: None, budget: &Budget::default() })
+    }
+}
+
+impl From<GainConditions> for Report {
+    fn from(conditions: GainConditions) -> Self {
+        Self::of_conditions(&conditions, Style { digits: None, budget: &Budget::default() })
     }
 }

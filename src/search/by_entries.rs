@@ -152,7 +152,7 @@ impl Parametrization for ByEntries {
         true
     }
 
-    fn pull_back_curvature(&self, gain: &Mat, by_gain: &Mat, Curvature { model, rest }: &mut Curvature) {
+    fn pull_back_curvature(&mut self, gain: &Mat, by_gain: &Mat, Curvature { model, rest }: &mut Curvature) {
         let size = self.entries.len();
         for (i, map) in self.entries.iter().enumerate() {
             for matrix in [&mut *model, &mut *rest] {

@@ -19,8 +19,6 @@ pub const NEEDED_STARTS: RangeInclusive<usize> = 4..=16;
 pub const MOST_OVERTIME: f64 = 10.0;
 /// Further starts seldom find a new optimum, even on a plant so small that they cost nothing.
 pub const MOST_STARTS: usize = 400;
-/// An evaluation through the family's formulas takes about this many direct ones.
-pub const FAMILY_COST: f64 = 10.0;
 /// A line search takes about this many evaluations.
 pub const EVALUATIONS_PER_STEP: f64 = 2.0;
 
@@ -43,8 +41,6 @@ pub const FINAL_NEWTON_TOLERANCE: f64 = 1e-13;
 pub const FIRST_BARRIER_WEIGHTS: [f64; 3] = [1e-2, 1e-3, 1e-5];
 /// How often a descent may start afresh, which helps where it has stopped on stale curvature.
 pub const RESTARTS: [usize; 3] = [0, 4, 6];
-/// The family's coordinates hold only near the point where they were chosen, so they are chosen anew more often.
-pub const FAMILY_RESTARTS: usize = 12;
 /// A restart has paid where it gained this many tolerances.
 pub const PAYING_RESTART: f64 = 100.0;
 /// The long round takes about the square root of the number of starts, within this range.

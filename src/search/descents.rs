@@ -65,7 +65,7 @@ impl<'a> Search<'a> {
         let start = start.transpose().map_err(|error| error.at("start"))?;
         let family =
             if settings.method == Method::Family { CompiledFamily::new(task, &budget.share(0.5))? } else { None };
-        let plan = Plan::new(task, settings.starts, family.is_some());
+        let plan = Plan::new(task, settings.starts, family.as_ref().map(CompiledFamily::evaluation_time));
         let reporter = |progress| Reporter::new(progress, plan.starts(), task.evaluation_time());
         Ok(Self {
             task,
@@ -175,12 +175,11 @@ impl<'a> Search<'a> {
         self.path_in(ByEntries::new(self.task, start), start, budget)
     }
 
-    /// A path in the coordinates of the search's method.
+    /// A path in the coordinates of the search's method. Where the family has none for a gain, as for an unstable one
+    /// or one at which its formulas lose their digits, the entries stand in.
     pub(super) fn path<'b>(&'b self, start: &Mat, budget: &'b Budget) -> Option<Path<'b>> {
-        match &self.family {
-            Some(family) => self.path_in(ByFamily::new(family, Some(start), budget), start, budget),
-            None => self.entry_path(start, budget),
-        }
+        let in_family = |family| self.path_in(ByFamily::new(family, Some(start), budget), start, budget);
+        self.family.as_ref().and_then(in_family).or_else(|| self.entry_path(start, budget))
     }
 
     /// A path on which the gain can grow by one stage of a continuation.

@@ -18,13 +18,13 @@ pub(crate) trait Parametrization {
     /// The chain rule: turns a gradient by the gain that was last placed into one by the coordinates.
     fn pull_back(&mut self, by_gain: &Mat, by_coordinates: &mut [f64]);
 
-    /// Whether each coordinate moves one free entry, so that [`Self::pull_back_curvature`] applies.
+    /// Whether there is one coordinate for each free entry, so that [`Self::pull_back_curvature`] applies.
     fn takes_curvature(&self) -> bool {
         false
     }
 
     /// Turns a curvature by the free entries into one by the coordinates.
-    fn pull_back_curvature(&self, _gain: &Mat, _by_gain: &Mat, _curvature: &mut Curvature) {}
+    fn pull_back_curvature(&mut self, _gain: &Mat, _by_gain: &Mat, _curvature: &mut Curvature) {}
 
     /// Whether the coordinates themselves keep this entry within its bounds. A barrier keeps the others.
     fn confines(&self, at: (usize, usize)) -> bool;

@@ -52,17 +52,17 @@ pub(crate) struct Plan {
     evaluation_time: f64,
     is_kinked: bool,
     is_constrained: bool,
-    through_family: bool,
     takes_newton_steps: bool,
 }
 
 impl Plan {
-    pub fn new(task: &Task<'_>, asked_starts: Option<usize>, through_family: bool) -> Self {
+    /// `family_time` is what an evaluation takes longer where the search goes through the family's formulas.
+    pub fn new(task: &Task<'_>, asked_starts: Option<usize>, family_time: Option<f64>) -> Self {
         use Strategy::{Continuation, Interior, Interpolated, Persistent, Plain};
         let rotation = if task.minimizes_abscissa() {
             // The optimum has multiple poles, at which a free descent stalls.
             [Plain, Interior, Interior, Persistent]
-        } else if task.any_term(|traits| traits.favors_high_gain) && !task.has_limits() && !through_family {
+        } else if task.any_term(|traits| traits.favors_high_gain) && !task.has_limits() && family_time.is_none() {
             [Plain, Interpolated, Continuation, Persistent]
         } else {
             [Plain, Interpolated, Plain, Persistent]
@@ -71,11 +71,10 @@ impl Plan {
             asked_starts,
             rotation,
             size: task.subspace.coordinates.len(),
-            evaluation_time: task.evaluation_time() * if through_family { FAMILY_COST } else { 1.0 },
+            evaluation_time: task.evaluation_time() + family_time.unwrap_or(0.0),
             is_kinked: task.is_kinked(),
             is_constrained: task.is_constrained(),
-            through_family,
-            takes_newton_steps: task.knowledge() == Knowledge::Hessian && !task.is_constrained() && !through_family,
+            takes_newton_steps: task.knowledge() == Knowledge::Hessian && !task.is_constrained(),
         }
     }
 
@@ -143,7 +142,7 @@ impl Plan {
 
     /// How often a round may start a descent afresh.
     pub(super) fn restarts(&self, round: Round) -> usize {
-        if self.through_family { FAMILY_RESTARTS } else { RESTARTS[round as usize] }
+        RESTARTS[round as usize]
     }
 
     /// How far behind the best, relative to it, a descent may be and still enter a round.

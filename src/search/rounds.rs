@@ -10,6 +10,7 @@ use super::constants::*;
 use super::descents::Search;
 use super::evaluator::Evaluator;
 use super::plan::{Round, Strategy};
+use super::settings::Method;
 use super::starts;
 use super::trial::{FIRST_HOP, Trial, ranked};
 use crate::budget::Budget;
@@ -34,11 +35,16 @@ impl Search<'_> {
     /// Takes a trial further, and never returns a worse one.
     pub fn resume(&self, trial: &Trial, round: Round, budget: &Budget) -> Trial {
         let (effort, restarts) = (self.plan.effort(round), self.plan.restarts(round));
-        let path_at = |gain: &Mat| match self.strategy(trial.start) {
+        // The family's coordinates bend sharply near the edge of stability, so the entries take over from them.
+        let is_in_family = round == Round::Long && self.method() == Method::Family;
+        let path_at = |gain: &Mat, is_first: bool| match self.strategy(trial.start) {
             Strategy::Continuation => self.staged_path(gain, budget),
-            _ => self.path(gain, budget),
+            _ if is_first && is_in_family => self.path(gain, budget),
+            _ => self.entry_path(gain, budget),
         };
-        let Some(mut path) = budget.check().ok().and_then(|()| path_at(&trial.gain)) else { return trial.clone() };
+        let Some(mut path) = budget.check().ok().and_then(|()| path_at(&trial.gain, true)) else {
+            return trial.clone();
+        };
         // Only a cost with kinks may have been underrated, and only in the short round.
         let is_confirmed = trial.standing.is_good() && (round == Round::Final || !self.task.is_kinked());
         let standing = if is_confirmed { trial.standing } else { path.evaluator.confirm(&trial.gain, budget) };
@@ -64,8 +70,9 @@ impl Search<'_> {
             }
             let worthwhile = PAYING_RESTART * effort.tolerance * best.standing.value.abs();
             let has_paid = !before.is_good() || before.value - best.standing.value > worthwhile;
-            let goes_on = attempt + 1 < restarts && (has_paid || (attempt == 0 && self.task.is_kinked()));
-            let Some(fresh) = goes_on.then(|| path_at(&best.gain)).flatten() else { break };
+            let goes_on =
+                attempt + 1 < restarts && (has_paid || (attempt == 0 && (self.task.is_kinked() || is_in_family)));
+            let Some(fresh) = goes_on.then(|| path_at(&best.gain, false)).flatten() else { break };
             path = fresh;
         }
         best

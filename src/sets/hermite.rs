@@ -1,10 +1,10 @@
 //! The Hermite matrices of a problem, as formulas in its free gains.
 
 use crate::algebra::shape::Shape;
-use crate::algebra::{self, Expr};
+use crate::algebra::{self, Expr, Parameter, write_polynomials};
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::loop_polynomial;
-use crate::error::{Halting, Result, ensure, settle};
+use crate::error::{Halting, Result, ensure, error, settle};
 use crate::exact::decimal::to_brief;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::Problem;
@@ -13,8 +13,14 @@ use crate::model::Problem;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct HermiteMatrices {
-    /// The names of the free gains, which are the formulas' variables.
+    /// The formulas' variables: the plants' symbols, if they have any, and then the free gains.
+    pub parameters: Vec<Parameter>,
+    /// The names of the free gains.
     pub gains: Vec<String>,
+    /// What must not vanish for the plants to have values.
+    pub nonzero: Vec<Expr>,
+    /// What to know about the answer.
+    pub notes: Vec<String>,
     /// One for each plant and each part of the region.
     pub matrices: Vec<HermiteMatrix>,
 }
@@ -37,10 +43,19 @@ pub fn hermite(problem: &Problem, budget: &Budget) -> Result<Budgeted<HermiteMat
 
 fn build(problem: &Problem, budget: &Budget) -> Halting<HermiteMatrices> {
     ensure!(problem.sampling.is_none(), "a sampled plant has no rational Hermite matrix");
-    let reduced = problem.reduce(budget)?;
+    let symbolic = problem.reduce_with_symbols(budget)?;
+    let (reduced, (symbols, gain)) = (&symbolic.numeric, symbolic.with_gain_symbols());
     let mut matrices = Vec::new();
     for (index, plant) in reduced.plants.iter().enumerate() {
-        let coefficients: Vec<Expr> = loop_polynomial(plant, &reduced.gains, budget)?.iter().map(Expr::from).collect();
+        let coefficients: Vec<Expr> = if symbolic.has_symbols() {
+            let system = &symbolic.systems[index];
+            let ill_posed = || error!("the loop through D is ill-posed at every allowed gain");
+            let (effective, lead) = system.effective_gain(&gain, budget)?.ok_or_else(ill_posed)?;
+            let monic = system.loop_polynomial(&effective, budget)?;
+            monic.iter().map(|own| symbols.write(&own.times(&lead), budget)).collect::<Budgeted<_>>()?
+        } else {
+            loop_polynomial(plant, &reduced.gains, budget)?.iter().map(Expr::from).collect()
+        };
         for shape in &reduced.with_exact_sector().inner {
             let part = match shape {
                 Shape::HalfPlane { decay } => format!("Re s < {}", to_brief(&-decay)),
@@ -55,5 +70,11 @@ fn build(problem: &Problem, budget: &Budget) -> Halting<HermiteMatrices> {
             });
         }
     }
-    Ok(HermiteMatrices { gains: reduced.gain_names(), matrices })
+    Ok(HermiteMatrices {
+        gains: symbols.names().split_off(symbolic.symbols.list.len()),
+        parameters: symbols.list,
+        nonzero: write_polynomials(&symbolic.divisors(false, budget)?, budget)?,
+        notes: symbolic.notes.clone(),
+        matrices,
+    })
 }

@@ -8,6 +8,7 @@ mod feasibility;
 mod finish;
 mod idle;
 mod measure;
+mod members;
 mod optimize;
 mod outcome;
 mod papers;
@@ -19,6 +20,7 @@ mod state_feedback;
 
 pub use analyze::{Analysis, analyze, cost_and_gradient};
 pub use certify::certify;
+pub use members::{MemberChoice, Members, ProvedMember, members};
 pub use optimize::design;
 pub(crate) use outcome::Outcome;
 pub use outcome::{ClosedLoop, Design};

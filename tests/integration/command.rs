@@ -48,7 +48,7 @@ fn an_option_that_cannot_be_honoured_is_refused() {
         &["design", "examples/plants/motor.json", "--damping", "0.5"],
         &["design", AIRCRAFT, "--sample", "0.1", "--objective", "hinf"],
         &["family", NO_GAIN, "--max-gain", "1"],
-        &["region", AIRCRAFT],
+        &["region", AIRCRAFT, "--sample", "0.1"],
         &["place", NO_GAIN, "--poles=-1,-2", "--decay", "1"],
         &["periodic", NO_GAIN, "--period", "1", "--penalty", "3"],
     ];

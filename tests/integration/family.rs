@@ -7,7 +7,12 @@ use proptest::prelude::*;
 use crate::support::*;
 
 fn build(problem: &Problem, form: Form, poles: Option<&str>) -> Option<Family> {
+    build_in(None, problem, form, poles)
+}
+
+fn build_in(basis: Option<Basis>, problem: &Problem, form: Form, poles: Option<&str>) -> Option<Family> {
     let mut settings = FamilySettings::default();
+    settings.basis = basis;
     (settings.form, settings.reduce_limit, settings.poles) =
         (form, Duration::ZERO, poles.map(|poles| poles.parse().unwrap()));
     match family(problem, &settings, &budget()).unwrap() {
@@ -85,10 +90,10 @@ fn bad_parameters_and_gains_are_refused() {
 }
 
 proptest! {
-    #![proptest_config(seeded(120))]
+    #![proptest_config(seeded(200))]
 
     #[test]
-    fn any_parameters_stabilize_and_are_found_again(seed: u64, n in 1..7usize, m in 1..4usize, rank in 0..4usize, discrete: bool, tight: bool) {
+    fn any_parameters_stabilize_and_are_found_again(seed: u64, n in 1..7usize, m in 1..4usize, rank in 0..4usize, discrete: bool, tight: bool, compact: bool) {
         let mut draw = Draw::new(seed);
         let (n, a) = (if discrete { n.min(4) } else { n }, draw.matrix(n, n, 3));
         // A triangular part leaves some modes out of the inputs' reach.
@@ -98,7 +103,7 @@ proptest! {
         let b = Matrix::from_fn(n, m, |i, j| if i + hidden >= n { fraction(0, 1) } else { b[(i, j)].clone() });
         let mut problem = Problem::from(Plant::state_space(a, b).dt(fraction(discrete.into(), 1)).build().unwrap());
         *(if discrete { &mut problem.region.radius } else { &mut problem.region.decay }) = tight.then(|| fraction(1, 2));
-        if let Some(found) = build(&problem, Form::Primal, None) {
+        if let Some(found) = build_in(compact.then_some(Basis::Chains), &problem, Form::Primal, None) {
             prop_assert_eq!(found.parameters.len(), m * n);
             let member = random_member(&found, &mut draw);
             let closed = closed_loop(&problem.plants[0], &member.state_gain);
@@ -109,9 +114,9 @@ proptest! {
     }
 
     #[test]
-    fn an_output_gain_solves_the_equations_of_every_form(seed: u64, n in 3..5usize, m in 1..3usize, p in 1..3usize, discrete: bool, form in 0..3usize) {
+    fn an_output_gain_solves_the_equations_of_every_form(seed: u64, n in 3..5usize, m in 1..3usize, p in 1..3usize, discrete: bool, form in 0..3usize, compact: bool) {
         let (plant, gain) = Draw::new(seed).stabilizable((n, m, p), discrete);
-        let found = build(&plant.into(), [Form::Primal, Form::Dual, Form::Both][form], None).unwrap();
+        let found = build_in(compact.then_some(Basis::Chains), &plant.into(), [Form::Primal, Form::Dual, Form::Both][form], None).unwrap();
         let member = found.locate(&gain, &budget()).unwrap().unwrap();
         prop_assert!(member.residuals.iter().all(Ring::is_zero));
         prop_assert_eq!(member.output_gain, gain);

@@ -17,3 +17,4 @@ mod robustness;
 mod sampled;
 mod scales;
 mod support;
+mod symbols;

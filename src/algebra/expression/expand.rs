@@ -1,94 +1,145 @@
-//! Formulas multiplied out into a numerator and a denominator.
+//! Between formulas and quotients of polynomials: multiplying out, and factoring again.
 
-use super::Formulas;
 use super::graph::Node;
-use crate::algebra::{Monomial, Polynomial};
+use super::{Expr, Formulas};
+use crate::algebra::{Polynomial, Quotient, check_products};
 use crate::budget::{Budget, Budgeted};
-use crate::exact::Ring;
 use crate::exact::rational::RationalExt;
-
-#[derive(Clone)]
-struct Fraction {
-    top: Polynomial,
-    bottom: Polynomial,
-}
-
-impl Fraction {
-    /// Cancels the common monomial, and either part where it divides the other.
-    fn new(top: Polynomial, bottom: Polynomial) -> Self {
-        if let Some(quotient) = top.divided_by(&bottom) {
-            return quotient.into();
-        }
-        let monomials = top.monomials().chain(bottom.monomials()).map(|(monomial, _)| monomial.clone());
-        let common = monomials.reduce(|a, b| a.combine(&b, usize::min)).unwrap_or_default();
-        let lead = bottom.terms().next_back().map_or_else(Ring::one, |(_, coefficient)| coefficient.recip());
-        let [top, bottom] =
-            [top, bottom].map(|part| part.map_monomials(|monomial: &Monomial| monomial.over(&common)).scaled(&lead));
-        Self { top, bottom }
-    }
-
-    fn plus(&self, other: &Self) -> Self {
-        for (a, b) in [(self, other), (other, self)] {
-            if let Some(factor) = a.bottom.divided_by(&b.bottom) {
-                return Self::new(a.top.plus(&b.top.times(&factor)), a.bottom.clone());
-            }
-        }
-        Self::new(self.top.times(&other.bottom).plus(&other.top.times(&self.bottom)), self.bottom.times(&other.bottom))
-    }
-
-    fn times(&self, other: &Self) -> Self {
-        let (first, second) =
-            (Self::new(self.top.clone(), other.bottom.clone()), Self::new(other.top.clone(), self.bottom.clone()));
-        Self::new(first.top.times(&second.top), first.bottom.times(&second.bottom))
-    }
-}
-
-impl From<Polynomial> for Fraction {
-    fn from(top: Polynomial) -> Self {
-        Self { top, bottom: Polynomial::one() }
-    }
-}
+use crate::exact::{Rational, RationalAlgebra, Ring};
 
 impl Formulas {
-    /// Each formula as a numerator and a denominator with integer coefficients. `None` where a step
-    /// has more than `most_terms` terms or divides by zero. Not every common factor is cancelled.
+    /// Each formula in lowest terms, as a numerator and a denominator with integer coefficients. `None` where a step
+    /// has more than `most_terms` terms, divides by zero or takes a square root.
     pub fn expand(&self, most_terms: usize, budget: &Budget) -> Budgeted<Option<Vec<(Polynomial, Polynomial)>>> {
-        let (mut values, mut bytes) = (Vec::<Fraction>::with_capacity(self.steps.len()), 0);
+        let in_integers = |Quotient { top, bottom }| {
+            let scale = Rational::from_integer(top.content().denom().clone());
+            (top.scaled(&scale), bottom.scaled(&scale))
+        };
+        let quotients = self.quotients(&|_| None, most_terms, budget)?;
+        Ok(quotients.map(|quotients| quotients.into_iter().map(in_integers).collect()))
+    }
+
+    /// Each formula in lowest terms, with the variables that have a `value` replaced by it. `None` in the cases
+    /// that [`Self::expand`] names.
+    pub(crate) fn quotients(
+        &self,
+        value: &dyn Fn(usize) -> Option<Rational>,
+        most_terms: usize,
+        budget: &Budget,
+    ) -> Budgeted<Option<Vec<Quotient>>> {
+        let (mut values, mut bytes) = (Vec::<Quotient>::with_capacity(self.steps.len()), 0);
+        let is_short = |own: &Quotient| own.top.len().max(own.bottom.len()) <= most_terms;
+        let size = |own: &Quotient| own.top.size() + own.bottom.size();
+        let apply = |operation: fn(&Quotient, &Quotient) -> Quotient, a: &Quotient, b: &Quotient| {
+            check_products(size(a) * size(b), budget).ok().map(|()| operation(a, b)).filter(is_short)
+        };
         for step in &self.steps {
-            let value = match step {
-                Node::Constant(value) => Polynomial::from(value.0.clone()).into(),
-                Node::Variable(index) => Polynomial::variable(*index).into(),
-                Node::Sum(terms) => terms.iter().try_fold(Polynomial::zero().into(), |sum: Fraction, &term| {
-                    budget.check().map(|()| sum.plus(&values[term]))
-                })?,
-                Node::Product([a, b]) => values[*a].times(&values[*b]),
-                Node::Quotient([_, b]) if values[*b].top.is_zero() => return Ok(None),
+            let result = match step {
+                Node::Constant(value) => Some(Quotient::constant(value.0.clone())),
+                Node::Variable(index) => Some(value(*index).map_or(Polynomial::variable(*index), Into::into).into()),
+                Node::Sum(terms) => {
+                    terms.iter().try_fold(Quotient::zero(), |sum, &term| apply(Quotient::plus, &sum, &values[term]))
+                }
+                Node::Product([a, b]) => apply(Quotient::times, &values[*a], &values[*b]),
                 Node::Quotient([a, b]) => {
-                    values[*a].times(&Fraction { top: values[*b].bottom.clone(), bottom: values[*b].top.clone() })
+                    values[*b].reciprocal().and_then(|own| apply(Quotient::times, &values[*a], &own))
                 }
                 Node::Power(base, exponent) => {
-                    Fraction { top: values[*base].top.power(*exponent), bottom: values[*base].bottom.power(*exponent) }
+                    (0..*exponent).try_fold(Quotient::one(), |power, _| apply(Quotient::times, &power, &values[*base]))
                 }
+                Node::SquareRoot(_) => None,
             };
-            if value.top.len().max(value.bottom.len()) > most_terms {
-                return Ok(None);
-            }
-            bytes += value
-                .top
-                .terms()
-                .map(|(exponents, coefficient)| 128 + 8 * exponents.len() + coefficient.size_in_bits() / 8)
-                .sum::<usize>();
+            bytes += result.as_ref().map_or(0, |own| 200 * size(own));
             budget.check_memory(bytes as f64)?;
-            values.push(value);
+            let Some(result) = result else { return Ok(None) };
+            values.push(result);
         }
-        let in_integers = |&output: &usize| {
-            let Fraction { top, bottom } = &values[output];
-            let ratio = top.content().over(&bottom.content());
-            (
-                top.primitive().scaled(&ratio.numer().clone().into()),
-                bottom.primitive().scaled(&ratio.denom().clone().into()),
-            )
-        };
-        Ok(Some(self.outputs.iter().map(in_integers).collect()))
+        Ok(Some(self.outputs.iter().map(|&output| values[output].clone()).collect()))
     }
+}
+
+impl Expr {
+    /// The quotient as a person would write it: in factors, and with terms gathered where that is shorter.
+    pub(crate) fn factored(quotient: &Quotient, budget: &Budget) -> Budgeted<Self> {
+        Ok(product_form(&quotient.top, budget)?.0.over(&product_form(&quotient.bottom, budget)?.0))
+    }
+
+    /// A multiple of the polynomial, as a sum of the powers of one variable with factored coefficients.
+    pub(crate) fn by_powers(polynomial: &Polynomial, variable: usize, budget: &Budget) -> Budgeted<Self> {
+        let mut terms = Vec::new();
+        for (power, own) in
+            polynomial.scaled(&scale_of(polynomial).recip()).coefficients_in(variable).iter().enumerate()
+        {
+            terms.push(product_form(own, budget)?.0.times(&Self::variable(variable).power(power)));
+        }
+        Ok(Self::total(terms.into_iter().rev()))
+    }
+}
+
+/// A formula, with a rough count of its characters.
+type Measured = (Expr, usize);
+
+/// What to divide the coefficients by: the largest of them where they are so long that a float could overflow.
+fn scale_of(polynomial: &Polynomial) -> Rational {
+    const SHORT_BITS: usize = 64;
+    let largest = polynomial.terms().map(|(_, coefficient)| coefficient.magnitude()).max().unwrap_or_default();
+    if largest.size_in_bits() > SHORT_BITS { largest } else { Rational::one() }
+}
+
+fn product_form(polynomial: &Polynomial, budget: &Budget) -> Budgeted<Measured> {
+    if polynomial.len() <= 1 {
+        return Ok(flat_form(polynomial));
+    }
+    let factors = polynomial.factors(budget)?;
+    let (mut constant, mut product, mut length) = (factors.constant, Expr::one(), 0);
+    for (factor, exponent) in &factors.powers {
+        let scale = scale_of(factor);
+        let (sum, own) = sum_form(&factor.scaled(&scale.recip()), budget)?;
+        constant = constant.times(&scale.power(*exponent));
+        product = product.times(&sum.power(*exponent));
+        length += own + 2 * usize::from(factor.len() > 1 && factors.powers.len() > 1) + 3 * usize::from(*exponent > 1);
+    }
+    let factored = (Expr::from(constant.clone()).times(&product), length + digits(&constant));
+    // Factors tell a reader something, so they may take a little more room.
+    Ok(prefer(factored, if factors.powers.len() > 1 { 1.3 } else { 1.0 }, flat_form(polynomial)))
+}
+
+/// Sets apart the terms that hold one variable, and factors both parts. That is the most frequent variable, or in a
+/// short sum the last one, which is a gain where there are any.
+fn sum_form(polynomial: &Polynomial, budget: &Budget) -> Budgeted<Measured> {
+    const SHORT: usize = 12;
+    let count = |variable: usize| polynomial.monomials().filter(|(own, _)| own.exponent(variable) > 0).count();
+    let repeated = || (0..polynomial.variables()).rev().filter(|&variable| count(variable) > 1);
+    let frequent = repeated().max_by_key(|&variable| count(variable));
+    let last = repeated().next().filter(|&last| polynomial.len() <= SHORT && Some(last) != frequent);
+    let mut best = flat_form(polynomial);
+    for variable in frequent.into_iter().chain(last) {
+        let without = polynomial.coefficients_in(variable).swap_remove(0);
+        let (first, second) = (product_form(&polynomial.minus(&without), budget)?, product_form(&without, budget)?);
+        // Nesting tells a reader nothing, so it has to save room.
+        best = prefer((first.0.plus(&second.0), first.1 + second.1 + 3), 0.95, best);
+    }
+    Ok(best)
+}
+
+fn flat_form(polynomial: &Polynomial) -> Measured {
+    let length = |(exponents, coefficient): (&[usize], &Rational)| {
+        2 + digits(coefficient) + exponents.iter().map(|&exponent| [0, 3, 6][exponent.min(2)]).sum::<usize>()
+    };
+    (polynomial.into(), polynomial.terms().map(length).sum::<usize>().saturating_sub(2))
+}
+
+/// The first form, unless its length is more than this share of the second's.
+fn prefer(first: Measured, share: f64, second: Measured) -> Measured {
+    if first.1 as f64 <= share * second.1 as f64 { first } else { second }
+}
+
+/// About how many characters a coefficient takes. A 1 above or below the line takes none.
+pub(super) fn digits(value: &Rational) -> usize {
+    [value.numer(), value.denom()]
+        .map(|part| part.bits() as usize)
+        .iter()
+        .filter(|&&bits| bits > 1)
+        .map(|bits| 2 + bits * 3 / 10)
+        .sum()
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Tape;
 use super::graph::{Expr, Node};
-use crate::algebra::Polynomial;
+use crate::algebra::{Polynomial, rational_square_root};
 use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
@@ -15,6 +15,8 @@ pub struct Formulas {
     /// Each step's operands are earlier steps.
     pub(super) steps: Vec<Node<usize>>,
     pub(super) outputs: Vec<usize>,
+    /// Whether the constants were rounded, so that they print as decimals.
+    pub(super) in_decimals: bool,
 }
 
 impl Formulas {
@@ -42,7 +44,46 @@ impl Formulas {
             }
             outputs.push(by_address[&formula.address()]);
         }
-        Self { steps, outputs }
+        Self { steps, outputs, in_decimals: false }
+    }
+
+    /// The formulas with others put for their variables.
+    pub(crate) fn compose(&self, value: &dyn Fn(usize) -> Expr) -> Vec<Expr> {
+        let mut values = Vec::<Expr>::with_capacity(self.steps.len());
+        for step in &self.steps {
+            values.push(match step {
+                Node::Variable(index) => value(*index),
+                _ => Expr::new(step.map(|&operand| values[operand].clone())),
+            });
+        }
+        self.outputs.iter().map(|&output| values[output].clone()).collect()
+    }
+
+    /// The number of formulas.
+    pub(crate) fn count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The additions, multiplications and divisions that one evaluation takes.
+    pub(crate) fn operations(&self) -> usize {
+        self.steps.iter().map(|step| step.operands().len().saturating_sub(1)).sum()
+    }
+
+    /// Whether the first half of the formulas is the second, term for term.
+    pub(crate) fn repeats_itself(&self) -> bool {
+        let (first, second) = self.outputs.split_at(self.outputs.len() / 2);
+        first == second
+    }
+
+    pub(crate) fn has_variables(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Node::Variable(_)))
+    }
+
+    /// How often each step is an operand or a result.
+    pub(super) fn uses(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.steps.len()];
+        self.steps.iter().flat_map(Node::operands).chain(&self.outputs).for_each(|&operand| uses[operand] += 1);
+        uses
     }
 
     /// The polynomials as formulas, with their terms in falling order.
@@ -50,7 +91,7 @@ impl Formulas {
         Self::new(&polynomials.into_iter().map(Expr::from).collect::<Vec<_>>())
     }
 
-    /// The exact values, or `None` where a divisor is zero or a variable has no value.
+    /// The exact values, or `None` where a divisor is zero, a square root is irrational or a variable has no value.
     pub fn evaluate(&self, point: &[Rational], budget: &Budget) -> Budgeted<Option<Vec<Rational>>> {
         /// One product of numbers this long takes a good part of a second, and cannot be interrupted.
         const LONGEST_BITS: usize = 1 << 22;
@@ -63,6 +104,10 @@ impl Formulas {
                 Node::Product([a, b]) => values[*a].times(&values[*b]),
                 Node::Quotient([a, b]) if !values[*b].is_zero() => values[*a].over(&values[*b]),
                 Node::Power(base, exponent) => values[*base].power(*exponent),
+                Node::SquareRoot(radicand) => match rational_square_root(&values[*radicand]) {
+                    Some(root) => root,
+                    None => return Ok(None),
+                },
                 Node::Variable(_) | Node::Quotient(_) => return Ok(None),
             };
             bits += value.size_in_bits();

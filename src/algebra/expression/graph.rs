@@ -14,6 +14,7 @@ pub(super) enum Node<T> {
     Product([T; 2]),
     Quotient([T; 2]),
     Power(T, usize),
+    SquareRoot(T),
 }
 
 /// Compared by numerator and denominator: `Rational` itself compares through continued fractions.
@@ -40,7 +41,7 @@ impl<T> Node<T> {
             Self::Constant(_) | Self::Variable(_) => &[],
             Self::Sum(terms) => terms,
             Self::Product(pair) | Self::Quotient(pair) => pair,
-            Self::Power(base, _) => std::slice::from_ref(base),
+            Self::Power(base, _) | Self::SquareRoot(base) => std::slice::from_ref(base),
         }
     }
 
@@ -52,16 +53,19 @@ impl<T> Node<T> {
             Self::Product(pair) => Node::Product(pair.each_ref().map(change)),
             Self::Quotient(pair) => Node::Quotient(pair.each_ref().map(change)),
             Self::Power(base, exponent) => Node::Power(change(base), *exponent),
+            Self::SquareRoot(radicand) => Node::SquareRoot(change(radicand)),
         }
     }
 }
 
-/// A rational function of numbered variables. Cloning shares it; its arithmetic is that of [`Ring`].
+/// A formula in numbered variables: a rational function, but for the square roots of an optimal gain.
+///
+/// Cloning shares it, and its arithmetic is that of [`Ring`].
 #[derive(Clone, Debug)]
 pub struct Expr(pub(super) Arc<Node<Expr>>);
 
 impl Expr {
-    fn new(node: Node<Self>) -> Self {
+    pub(super) fn new(node: Node<Self>) -> Self {
         Self(Arc::new(node))
     }
 
@@ -78,6 +82,10 @@ impl Expr {
             _ if self.is_zero() => Self::zero(),
             _ => Self::new(Node::Quotient([self.clone(), divisor.clone()])),
         }
+    }
+
+    pub(crate) fn square_root(&self) -> Self {
+        Self::new(Node::SquareRoot(self.clone()))
     }
 
     /// The partial derivative, which shares the terms of `self`.
@@ -101,6 +109,7 @@ impl Expr {
             Node::Power(base, exponent) => {
                 Self::integer(*exponent as i64).times(&base.power(exponent - 1)).times(&inner[0])
             }
+            Node::SquareRoot(_) => inner[0].over(&Self::integer(2).times(self)),
         };
         known.insert(self.address(), derivative.clone());
         derivative
@@ -110,7 +119,7 @@ impl Expr {
         Arc::as_ptr(&self.0).addr()
     }
 
-    fn as_constant(&self) -> Option<&Rational> {
+    pub(crate) fn as_constant(&self) -> Option<&Rational> {
         if let Node::Constant(value) = &*self.0 { Some(&value.0) } else { None }
     }
 }

@@ -4,6 +4,7 @@ mod expand;
 mod formulas;
 mod graph;
 mod print;
+mod simplify;
 mod tape;
 
 pub use formulas::Formulas;

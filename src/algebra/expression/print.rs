@@ -2,6 +2,7 @@
 
 use super::Formulas;
 use super::graph::Node;
+use crate::exact::decimal::to_text;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
 
@@ -9,7 +10,7 @@ use crate::exact::{Rational, Ring};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Syntax {
-    /// Integers, names, parentheses and `+ - * / **`. Exact under exact arithmetic.
+    /// Integers, names, parentheses, `sqrt` and `+ - * / **`. Exact under exact arithmetic.
     #[default]
     Text,
     /// The inside of a LaTeX formula.
@@ -20,6 +21,10 @@ pub enum Syntax {
     Matlab,
     /// C, in double precision.
     C,
+    /// Python, in double precision.
+    Python,
+    /// The inside of a MathML element, which browsers typeset.
+    MathMl,
 }
 
 /// Printed formulas.
@@ -53,117 +58,239 @@ impl Piece {
     fn new(text: String, binding: Binding) -> Self {
         Self { negative: false, text, binding }
     }
-
-    fn unsigned(&self, needed: Binding) -> String {
-        if self.binding < needed { format!("({})", self.text) } else { self.text.clone() }
-    }
-
-    fn signed(&self) -> String {
-        if self.negative { format!("-{}", self.unsigned(Binding::Product)) } else { self.text.clone() }
-    }
 }
 
 impl Formulas {
     /// Prints with these names for the variables. Terms that are shared or long become definitions,
     /// named `prefix` and a number; with no prefix, each formula is written out whole.
     pub fn print(&self, syntax: Syntax, variables: &[String], prefix: Option<&str>) -> Listing {
-        /// Shorter terms are repeated, and longer ones are named even if used once.
-        const LENGTHS: std::ops::Range<usize> = 12..240;
-        let mut uses = vec![0usize; self.steps.len()];
-        self.steps.iter().flat_map(Node::operands).chain(&self.outputs).for_each(|&operand| uses[operand] += 1);
+        /// A term of this many characters is named even if it is used only once.
+        const LONGEST: usize = 240;
+        /// A shared term is named where that saves this many characters, about what its definition adds.
+        const LEAST_SAVING: usize = 12;
+        /// A term as short as `k11*k12` is easier to read than a name for it.
+        const SHORTEST: usize = 9;
         let (mut pieces, mut listing) = (Vec::<Piece>::with_capacity(self.steps.len()), Listing::default());
-        for (step, uses) in self.steps.iter().zip(uses) {
-            let mut piece = syntax.piece(step, &pieces, variables);
-            let worth_a_name = piece.text.len() >= if uses > 1 { LENGTHS.start } else { LENGTHS.end };
-            if let Some(prefix) = prefix.filter(|_| worth_a_name && !matches!(step, Node::Variable(_))) {
-                let name = syntax.name(&format!("{prefix}{}", listing.definitions.len() + 1));
+        let numbered = prefix.into_iter().flat_map(|prefix| (1..).map(move |number| format!("{prefix}{number}")));
+        let mut names = numbered.filter(|name| !variables.contains(name));
+        let mut waiting = self.uses();
+        for (step, uses) in self.steps.iter().zip(self.uses()) {
+            let mut piece = match step {
+                Node::Constant(value) => syntax.constant(&value.0, self.in_decimals),
+                _ => syntax.piece(step, &pieces, variables),
+            };
+            let width = syntax.width(&piece.text);
+            let is_worth_a_name = match step {
+                Node::Variable(_) => false,
+                _ if uses > 1 => width >= SHORTEST && (width - 3) * (uses - 1) >= LEAST_SAVING,
+                _ => width >= LONGEST && !self.outputs.contains(&pieces.len()),
+            };
+            if let Some(name) = is_worth_a_name.then(|| names.next()).flatten().map(|name| syntax.name(&name)) {
                 listing.definitions.push((name.clone(), std::mem::replace(&mut piece.text, name)));
                 piece.binding = Binding::Atom;
             }
+            for &operand in step.operands() {
+                waiting[operand] -= 1;
+                if waiting[operand] == 0 {
+                    pieces[operand].text = String::new();
+                }
+            }
             pieces.push(piece);
         }
-        listing.outputs = self.outputs.iter().map(|&output| pieces[output].signed()).collect();
+        listing.outputs = self.outputs.iter().map(|&output| syntax.signed(&pieces[output])).collect();
         listing
     }
 }
 
 impl Syntax {
+    /// A name as this language writes it: typeset, or else kept clear of the language's own words.
     pub(crate) fn name(self, name: &str) -> String {
-        if self != Self::Latex {
-            return name.into();
-        }
+        const GREEK: [(&str, char); 23] = [
+            ("alpha", 'α'),
+            ("beta", 'β'),
+            ("gamma", 'γ'),
+            ("delta", 'δ'),
+            ("epsilon", 'ε'),
+            ("zeta", 'ζ'),
+            ("eta", 'η'),
+            ("theta", 'θ'),
+            ("kappa", 'κ'),
+            ("lambda", 'λ'),
+            ("mu", 'μ'),
+            ("nu", 'ν'),
+            ("xi", 'ξ'),
+            ("pi", 'π'),
+            ("rho", 'ρ'),
+            ("sigma", 'σ'),
+            ("tau", 'τ'),
+            ("phi", 'φ'),
+            ("chi", 'χ'),
+            ("psi", 'ψ'),
+            ("omega", 'ω'),
+            ("Omega", 'Ω'),
+            ("Delta", 'Δ'),
+        ];
         let (stem, index) = name.split_at(name.find(|c: char| c.is_ascii_digit() || c == '_').unwrap_or(name.len()));
-        let stem = if stem.len() > 1 { format!("\\mathit{{{stem}}}") } else { stem.into() };
-        if index.is_empty() { stem } else { format!("{stem}_{{{}}}", index.trim_start_matches('_').replace('_', ",")) }
+        let greek = GREEK.iter().find(|(word, _)| *word == stem);
+        let index = if index == "_" { "*".into() } else { index.trim_start_matches('_').replace('_', ",") };
+        match self {
+            Self::Latex => {
+                let stem = match greek {
+                    Some(_) => format!("\\{stem}"),
+                    None if stem.len() > 1 => format!("\\mathit{{{stem}}}"),
+                    None => stem.into(),
+                };
+                if index.is_empty() { stem } else { format!("{stem}_{{{index}}}") }
+            }
+            Self::MathMl => {
+                let stem = format!("<mi>{}</mi>", greek.map_or(stem.into(), |(_, letter)| letter.to_string()));
+                if index.is_empty() { stem } else { format!("<msub>{stem}<mn>{index}</mn></msub>") }
+            }
+            _ if self.reserved_words().split_whitespace().any(|word| word == name) => format!("{name}_"),
+            _ => name.into(),
+        }
+    }
+
+    fn reserved_words(self) -> &'static str {
+        match self {
+            Self::C => {
+                "auto bool break case char const continue default do double else enum extern false float for goto if \
+                 inline int long register restrict return short signed sizeof static struct switch true typedef union \
+                 unsigned void volatile while pow sqrt NAN INFINITY M_E M_PI"
+            }
+            Self::Matlab => {
+                "break case catch classdef continue do else elseif end for function global if otherwise parfor \
+                 persistent return spmd switch try until while sqrt zeros"
+            }
+            Self::Python | Self::Sympy => {
+                "False None True and as assert async await break class continue def del elif else except finally for \
+                 from global if import in is lambda nonlocal not or pass raise return try while with yield \
+                 Integer Matrix Rational array sqrt symbols"
+            }
+            Self::Text | Self::Latex | Self::MathMl => "",
+        }
+    }
+
+    /// About how many characters the text takes when it is shown.
+    fn width(self, text: &str) -> usize {
+        if self == Self::MathMl {
+            text.split('<').filter_map(|part| part.split_once('>')).map(|(_, shown)| 2 * shown.chars().count()).sum()
+        } else {
+            text.len()
+        }
+    }
+
+    /// The piece without its sign, in parentheses where it holds together less tightly than needed.
+    fn unsigned(self, piece: &Piece, needed: Binding) -> String {
+        match (self, &piece.text) {
+            (_, text) if piece.binding >= needed => text.clone(),
+            (Self::MathMl, text) => format!("<mrow><mo>(</mo>{text}<mo>)</mo></mrow>"),
+            (Self::Latex, text) if text.contains("\\frac") => format!("\\left({text}\\right)"),
+            (_, text) => format!("({text})"),
+        }
+    }
+
+    fn signed(self, piece: &Piece) -> String {
+        let minus = if self == Self::MathMl { "<mo>−</mo>" } else { "-" };
+        if piece.negative { format!("{minus}{}", self.unsigned(piece, Binding::Product)) } else { piece.text.clone() }
     }
 
     fn piece(self, step: &Node<usize>, pieces: &[Piece], variables: &[String]) -> Piece {
         match step {
-            Node::Constant(value) => Piece { negative: value.0.sign() < 0, ..self.number(&value.0.magnitude()) },
+            Node::Constant(value) => self.constant(&value.0, false),
             Node::Variable(index) => {
                 Piece::new(self.name(variables.get(*index).unwrap_or(&format!("x{index}"))), Binding::Atom)
             }
             Node::Sum(terms) => {
-                let mut text = pieces[terms[0]].signed();
+                let [plus, minus] = if self == Self::MathMl { ["<mo>+</mo>", "<mo>−</mo>"] } else { [" + ", " - "] };
+                let mut text = self.signed(&pieces[terms[0]]);
                 for term in terms[1..].iter().map(|&term| &pieces[term]) {
                     text += &match (term.negative, term.text.strip_prefix('-')) {
-                        (true, _) => format!(" - {}", term.unsigned(Binding::Product)),
-                        (false, Some(rest)) => format!(" - {rest}"),
-                        (false, None) => format!(" + {}", term.text),
+                        (true, _) => format!("{minus}{}", self.unsigned(term, Binding::Product)),
+                        (false, Some(rest)) => format!("{minus}{rest}"),
+                        (false, None) => format!("{plus}{}", term.text),
                     };
                 }
                 Piece::new(text, Binding::Sum)
             }
-            Node::Product([a, b]) => {
-                let (a, b) = (&pieces[*a], &pieces[*b]);
-                let times = if self == Self::Latex {
-                    if b.text.starts_with(|c: char| c.is_ascii_digit()) { " \\cdot " } else { " " }
-                } else {
-                    "*"
-                };
-                let product = match a.text == self.number(&Rational::one()).text {
-                    true => b.clone(),
-                    false => Piece::new(
-                        format!("{}{times}{}", a.unsigned(Binding::Product), b.unsigned(Binding::Product)),
-                        Binding::Product,
-                    ),
-                };
-                Piece { negative: a.negative != b.negative, ..product }
-            }
+            Node::Product([a, b]) => self.product(&pieces[*a], &pieces[*b]),
             Node::Quotient([a, b]) => Piece {
                 negative: pieces[*a].negative != pieces[*b].negative,
                 ..self.quotient(&pieces[*a], &pieces[*b])
             },
             Node::Power(base, exponent) => {
-                let text = pieces[*base].unsigned(Binding::Atom);
+                let text = self.unsigned(&pieces[*base], Binding::Atom);
                 let text = match self {
-                    Self::Text | Self::Sympy => format!("{text}**{exponent}"),
+                    Self::Text | Self::Sympy | Self::Python => format!("{text}**{exponent}"),
                     Self::Latex => format!("{text}^{{{exponent}}}"),
                     Self::Matlab => format!("{text}^{exponent}"),
-                    Self::C => format!("pow({text}, {exponent})"),
+                    Self::C => format!("pow({}, {exponent})", pieces[*base].text),
+                    Self::MathMl => format!("<msup><mrow>{text}</mrow><mn>{exponent}</mn></msup>"),
                 };
                 Piece { negative: pieces[*base].negative && exponent % 2 == 1, text, binding: Binding::Power }
+            }
+            Node::SquareRoot(radicand) => {
+                let [open, close] = match self {
+                    Self::Latex => ["\\sqrt{", "}"],
+                    Self::MathMl => ["<msqrt>", "</msqrt>"],
+                    _ => ["sqrt(", ")"],
+                };
+                Piece::new(format!("{open}{}{close}", self.signed(&pieces[*radicand])), Binding::Atom)
             }
         }
     }
 
+    fn product(self, a: &Piece, b: &Piece) -> Piece {
+        let negative = a.negative != b.negative;
+        if a.text == self.number(&Rational::one()).text {
+            return Piece { negative, ..b.clone() };
+        }
+        let [left, right] = [a, b].map(|factor| self.unsigned(factor, Binding::Product));
+        let times = match self {
+            Self::Latex if right.starts_with(|c: char| c.is_ascii_digit()) => " \\cdot ",
+            Self::Latex => " ",
+            Self::MathMl if right.starts_with("<mn>") => "<mo>·</mo>",
+            Self::MathMl => "<mspace width=\"0.15em\"/>",
+            _ => "*",
+        };
+        Piece { negative, text: format!("{left}{times}{right}"), binding: Binding::Product }
+    }
+
     fn quotient(self, top: &Piece, bottom: &Piece) -> Piece {
+        let (above, below) = (&top.text, &bottom.text);
         match self {
-            Self::Latex => Piece::new(format!("\\frac{{{}}}{{{}}}", top.text, bottom.text), Binding::Power),
+            Self::Latex => Piece::new(format!("\\frac{{{above}}}{{{below}}}"), Binding::Power),
+            Self::MathMl => {
+                Piece::new(format!("<mfrac><mrow>{above}</mrow><mrow>{below}</mrow></mfrac>"), Binding::Power)
+            }
             _ => Piece::new(
-                format!("{}/{}", top.unsigned(Binding::Product), bottom.unsigned(Binding::Power)),
+                format!("{}/{}", self.unsigned(top, Binding::Product), self.unsigned(bottom, Binding::Power)),
                 Binding::Product,
             ),
         }
     }
 
+    fn constant(self, value: &Rational, as_decimal: bool) -> Piece {
+        let magnitude = value.magnitude();
+        let piece =
+            if as_decimal && self != Self::C { self.decimal(&to_text(&magnitude)) } else { self.number(&magnitude) };
+        Piece { negative: value.sign() < 0, ..piece }
+    }
+
+    fn decimal(self, text: &str) -> Piece {
+        match (self, text.split_once('e')) {
+            (Self::Latex, Some((digits, power))) => {
+                Piece::new(format!("{digits} \\cdot 10^{{{power}}}"), Binding::Product)
+            }
+            (Self::MathMl, _) => Piece::new(format!("<mn>{text}</mn>"), Binding::Atom),
+            _ => Piece::new(text.into(), Binding::Atom),
+        }
+    }
+
     fn number(self, value: &Rational) -> Piece {
-        if self == Self::C || (self == Self::Matlab && value.size_in_bits() > 53) {
-            let float = value.to_float();
-            return Piece::new(
-                if float.is_finite() { format!("{float:?}") } else { "(1.0/0.0)".into() },
-                Binding::Atom,
-            );
+        if self == Self::C || (matches!(self, Self::Matlab | Self::Python) && value.size_in_bits() > 53) {
+            let (float, infinity) = (value.to_float(), if self == Self::Python { "1e999" } else { "(1.0/0.0)" });
+            return Piece::new(if float.is_finite() { format!("{float:?}") } else { infinity.into() }, Binding::Atom);
         }
         let [top, bottom] = [value.numer(), value.denom()].map(|part| self.integer(&part.to_string()));
         match (self, value.is_integer()) {
@@ -179,15 +306,13 @@ impl Syntax {
     /// Python refuses to read an integer of more than 4,300 digits, so a longer one comes in parts.
     fn integer(self, digits: &str) -> Piece {
         const PART: usize = 4000;
-        if digits.len() <= PART || self == Self::Latex {
+        if digits.len() <= PART || matches!(self, Self::Latex | Self::MathMl) {
             let digits = digits.trim_start_matches('0');
-            return Piece::new(if digits.is_empty() { "0" } else { digits }.into(), Binding::Atom);
+            return self.decimal(if digits.is_empty() { "0" } else { digits });
         }
         let (high, low) = digits.split_at(digits.len() / 2);
-        Piece::new(
-            format!("{}*10**{} + {}", self.integer(high).unsigned(Binding::Product), low.len(), self.integer(low).text),
-            Binding::Sum,
-        )
+        let high = self.unsigned(&self.integer(high), Binding::Product);
+        Piece::new(format!("{high}*10**{} + {}", low.len(), self.integer(low).text), Binding::Sum)
     }
 }
 
@@ -205,5 +330,10 @@ mod tests {
         assert_eq!(print(Syntax::Text), "-(-1/2*p1 - (p1 - w))/(p1*w**3)");
         assert_eq!(print(Syntax::C), "-(-0.5*p1 - (p1 - w))/(p1*pow(w, 3))");
         assert_eq!(print(Syntax::Latex), "-\\frac{-\\frac{1}{2} p_{1} - (p_{1} - w)}{p_{1} w^{3}}");
+        let root = Formulas::new([&x.over(&y).square_root()]);
+        let print = |syntax| root.print(syntax, &["lambda".into(), "m2".into()], None).outputs.remove(0);
+        assert_eq!(print(Syntax::Python), "sqrt(lambda_/m2)");
+        assert_eq!(print(Syntax::Latex), "\\sqrt{\\frac{\\lambda}{m_{2}}}");
+        assert!(print(Syntax::MathMl).starts_with("<msqrt><mfrac><mrow><mi>λ</mi></mrow>"));
     }
 }

@@ -31,6 +31,7 @@ impl<'a> Tape<'a> {
                 Node::Product([a, b]) => values[*a] * values[*b],
                 Node::Quotient([a, b]) => values[*a] / values[*b],
                 Node::Power(base, exponent) => values[*base].powi(*exponent as i32),
+                Node::SquareRoot(radicand) => values[*radicand].sqrt(),
             };
         }
     }
@@ -63,6 +64,7 @@ impl<'a> Tape<'a> {
                 Node::Power(base, exponent) => {
                     adjoints[*base] += adjoint * *exponent as f64 * values[*base].powi(*exponent as i32 - 1)
                 }
+                Node::SquareRoot(radicand) => adjoints[*radicand] += 0.5 * adjoint / values[index],
             }
         }
     }

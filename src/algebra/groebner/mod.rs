@@ -64,6 +64,9 @@ impl GroebnerBasis {
         budget: &Budget,
     ) -> Budgeted<Self> {
         let variables = generators.iter().chain([factor]).map(Polynomial::variables).fold(variables, usize::max);
+        if factor.as_constant().is_some_and(|constant| !constant.is_zero()) {
+            return Self::new(generators, variables, order, budget);
+        }
         let raise = |polynomial: &Polynomial| {
             polynomial.map_monomials(|monomial| Monomial::new([&[0], monomial.exponents()].concat()))
         };

@@ -4,7 +4,7 @@
 //! the form has a minimal polynomial, and each variable is a polynomial in the form.
 
 use super::{GroebnerBasis, MonomialOrder};
-use crate::algebra::roots::RealRoot;
+use crate::algebra::roots::{self, RealRoot};
 use crate::algebra::{Monomial, Polynomial, Univariate};
 use crate::budget::{Budget, Budgeted};
 use crate::exact::rational::{RationalExt, clear_denominators, whole};
@@ -50,6 +50,25 @@ impl Solutions {
 }
 
 impl GroebnerBasis {
+    /// Every real solution, good to about `bits` bits. `None` where there are infinitely many complex solutions.
+    pub(crate) fn real_solutions(&self, bits: usize, budget: &Budget) -> Budgeted<Option<Vec<Vec<Rational>>>> {
+        match self.dimension(budget)? {
+            None => Ok(Some(Vec::new())),
+            Some(0) => {
+                let solutions = self.solutions(budget)?;
+                let roots = roots::isolate(&solutions.eliminant, budget)?.into_iter();
+                roots.map(|mut root| Ok(Some(solutions.at(&mut root, bits, budget)?.0))).collect()
+            }
+            Some(_) => Ok(None),
+        }
+    }
+
+    /// For an ideal of dimension zero, the polynomial whose roots are one variable's values at the solutions.
+    pub(crate) fn eliminant_of(&self, variable: usize, budget: &Budget) -> Budgeted<Univariate> {
+        let multiplication = self.action(&Polynomial::variable(variable), budget)?.multiplication;
+        Univariate::from_rationals(&multiplication.characteristic(budget)?).squarefree(budget)
+    }
+
     /// For an ideal of dimension zero.
     pub(crate) fn solutions(&self, budget: &Budget) -> Budgeted<Solutions> {
         let variables = self.layout.variables();

@@ -9,7 +9,7 @@ Every command is a function, and every option a keyword. Bad input raises `Input
 """
 
 from gainsmith._errors import InputError, NoGainError
-from gainsmith._formulas import Family, HermiteMatrices
+from gainsmith._formulas import Family, HermiteMatrices, Region
 from gainsmith._jobs import analyze, certify, design, design_each, family, hermite, periodic, place, region, verify
 from gainsmith._native import __version__
 from gainsmith._problem import Problem
@@ -22,6 +22,7 @@ __all__ = [
     "InputError",
     "NoGainError",
     "Problem",
+    "Region",
     "Result",
     "__version__",
     "analyze",

@@ -31,10 +31,11 @@ class Document(NamedTuple):
 
 
 class Signals(NamedTuple):
-    """The names of a plant's inputs and outputs, where it has any."""
+    """The names of a plant's inputs and outputs, and its SymPy symbols by name, where it has any."""
 
     inputs: list[str] | None = None
     outputs: list[str] | None = None
+    symbols: dict[str, Any] | None = None
 
 
 def read(path: str | os.PathLike[str]) -> bytes:
@@ -52,7 +53,19 @@ def signals(plants: Any) -> Signals:
         chosen = [names for names in given if names != [f"{letter}[{index}]" for index in range(len(names))]]
         return chosen[0] if chosen and all(names == chosen[0] for names in chosen) else None
 
-    return Signals(agreed("input_labels", "u"), agreed("output_labels", "y"))
+    return Signals(agreed("input_labels", "u"), agreed("output_labels", "y"), _symbols(plants))
+
+
+def _symbols(value: Any) -> dict[str, Any]:
+    """The SymPy symbols anywhere in a plant or a list of plants, by name."""
+    if hasattr(value, "free_symbols"):
+        return {str(symbol): symbol for symbol in value.free_symbols}
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.ravel().tolist()
+    parts = value if isinstance(value, list | tuple) else []
+    return {name: own for part in parts if not isinstance(part, int | float) for name, own in _symbols(part).items()}
 
 
 def number(value: Any) -> str:
@@ -153,7 +166,15 @@ def _document(plant: Any) -> Any:
     fields = _fields(plant)
     if "plants" in fields:
         return {**fields, "plants": [_document(own) for own in fields["plants"]]}
-    return {key: value if key.lower() == "name" else nested(value) for key, value in fields.items()}
+    document = {key: value if key.lower() == "name" else nested(value) for key, value in fields.items()}
+    symbols = _symbols({key: value for key, value in fields.items() if key != "tf"})
+    # In a transfer function, s or z is the variable and no parameter.
+    symbols |= {name: own for name, own in _symbols(fields.get("tf")).items() if name not in ("s", "z")}
+    if symbols:
+        given = {str(name): nested(own) for name, own in fields.get("parameters", {}).items()}
+        domains = {name: "positive" if own.is_positive else "real" for name, own in symbols.items()}
+        document["parameters"] = domains | given
+    return document
 
 
 def sources(plants: Any) -> list[Source]:

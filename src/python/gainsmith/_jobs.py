@@ -12,7 +12,7 @@ from gainsmith import _convert, _options
 from gainsmith._convert import Document, Number
 from gainsmith._errors import InputError
 from gainsmith._executor import design_in_parts, gather
-from gainsmith._formulas import Family, HermiteMatrices
+from gainsmith._formulas import Family, HermiteMatrices, Region
 from gainsmith._problem import Problem, run
 from gainsmith._progress import reporter
 from gainsmith._results import Certificate, Result
@@ -94,13 +94,13 @@ def verify(
 
 
 def family(plant: Any, /, **options: Unpack[_options.FamilyOptions]) -> Family:
-    """The closed form of all stabilizing gains, or with `poles`, of gains that assign them."""
+    """The closed form of all stabilizing gains, of gains with given `poles`, or of the best for an `objective`."""
     return run(Family, "family", plant, options)
 
 
-def region(plants: Any, /, **options: Unpack[_options.RegionOptions]) -> Result:
-    """The exact set of good gains: `intervals` for one free entry, `cells` for two."""
-    return run(Result, "region", plants, options)
+def region(plants: Any, /, **options: Unpack[_options.RegionOptions]) -> Region:
+    """The exact set of good gains: `intervals` for one free entry, `cells` for two, and else `conditions`."""
+    return run(Region, "region", plants, options)
 
 
 def hermite(plants: Any, /, **options: Unpack[_options.HermiteOptions]) -> HermiteMatrices:

@@ -15,7 +15,7 @@ from gainsmith._results import Result
 
 Path: TypeAlias = str | os.PathLike[str]
 Objective: TypeAlias = Literal["lqr", "lqr-worst", "h2", "hinf", "norm", "abscissa", "poles", "sensitivity"]
-Language: TypeAlias = Literal["text", "latex", "sympy", "matlab", "c"]
+Language: TypeAlias = Literal["text", "latex", "sympy", "python", "matlab", "c"]
 Argument: TypeAlias = Document | bool | str
 
 FILES = ("output", "certificate", "report")
@@ -97,6 +97,11 @@ class FamilyOptions(General, Constraints, Files, total=False):
     poles: Any
     at: Mapping[str, Number]
     gain: Any
+    objective: Literal["lqr", "h2"]
+    basis: Literal["staircase", "chains"]
+    members: int
+    seed: int
+    digits: int
     format: Language
     form: Literal["primal", "dual", "both"]
     reduce_limit: float
@@ -104,9 +109,12 @@ class FamilyOptions(General, Constraints, Files, total=False):
 
 class RegionOptions(General, Constraints, Files, total=False):
     svg: Path
+    digits: int
+    format: Language
 
 
 class HermiteOptions(General, Constraints, total=False):
+    digits: int
     format: Language
 
 

@@ -9,7 +9,7 @@ use crate::exact::{Matrix, Ring};
 use crate::io::script::arithmetic::{concatenate, inverse, joined, map, product, unary};
 use crate::io::script::scalar;
 use crate::io::script::value::{Array, Value, whole_number};
-use crate::model::{characteristic, horner, limits};
+use crate::model::{horner, limits};
 
 pub(super) const TABLE: &[Entry] = &[
     ("NaN nan Inf inf null", |call| filled(call, |_| None)),
@@ -41,7 +41,7 @@ pub(super) const TABLE: &[Entry] = &[
     ("linspace", evenly_spaced),
     ("sum", |call| one(Fraction::total(call.only()?.vector()?.into_iter()))),
     ("inv", |call| one(inverse(call.only()?, call.budget)?)),
-    ("det", |call| one(characteristic(&-&square(call.only()?)?, call.budget)?.swap_remove(0))),
+    ("det", |call| one((-&square(call.only()?)?).characteristic_polynomial(call.budget)?.swap_remove(0))),
     ("ctrb obsv", reachability),
     ("conv", |call| {
         let [a, b] = call.exactly()?;
@@ -50,7 +50,7 @@ pub(super) const TABLE: &[Entry] = &[
     }),
     ("poly", |call| match call.only()?.shape()? {
         (2.., 2..) => {
-            one(Value::row(characteristic(&square(call.only()?)?, call.budget)?.into_iter().rev().collect())?)
+            one(Value::row(square(call.only()?)?.characteristic_polynomial(call.budget)?.into_iter().rev().collect())?)
         }
         _ => one(Value::row(with_roots(call.only()?)?)?),
     }),
