@@ -1,15 +1,19 @@
-//! The one integer type of the exact kernels: `num-bigint`, or GMP with the `gmp` feature.
+//! The one integer type of the exact kernels: dashu's, or GMP's with the feature `gmp`.
+//!
+//! The public rationals are made of `num-bigint`'s integers, whose division and gcd are several times slower.
 
 use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Shl, Shr, Sub, SubAssign};
 
-use num_bigint::BigInt;
 #[cfg(not(feature = "gmp"))]
-use num_traits::ToPrimitive;
+use dashu_int::ops::{DivRem, Gcd, SquareRoot};
+use num_bigint::{BigInt, Sign};
+#[cfg(not(feature = "gmp"))]
+use smallvec::SmallVec;
 
 use super::{Matrix, Ring};
 
 #[cfg(not(feature = "gmp"))]
-type Backend = BigInt;
+type Backend = dashu_int::IBig;
 #[cfg(feature = "gmp")]
 type Backend = rug::Integer;
 
@@ -19,67 +23,81 @@ pub(crate) struct Int(Backend);
 #[cfg(not(feature = "gmp"))]
 impl Int {
     pub fn from_big(value: &BigInt) -> Self {
-        Self(value.clone())
+        match i128::try_from(value) {
+            Ok(small) => Self::new(small),
+            Err(_) => Self::from_words(value.sign() == Sign::Minus, value.iter_u64_digits()),
+        }
     }
 
     /// From the magnitude's digits, least significant first.
     pub fn from_digits(is_negative: bool, digits: &[u32]) -> Self {
-        Self(BigInt::from_slice(if is_negative { num_bigint::Sign::Minus } else { num_bigint::Sign::Plus }, digits))
+        let word = |pair: &[u32]| pair.iter().rev().fold(0, |word, &digit| word << 32 | u64::from(digit));
+        Self::from_words(is_negative, digits.chunks(2).map(word))
+    }
+
+    /// By way of bytes, since the length of dashu's own words depends on the machine.
+    fn from_words(is_negative: bool, words: impl Iterator<Item = u64>) -> Self {
+        let bytes: SmallVec<[[u8; 8]; 32]> = words.map(u64::to_le_bytes).collect();
+        Self(Backend::from_parts(is_negative.into(), dashu_int::UBig::from_le_bytes(bytes.as_flattened())))
     }
 
     pub fn into_big(self) -> BigInt {
-        self.0
+        if let Ok(small) = i64::try_from(&self.0) {
+            return small.into();
+        }
+        let digits: SmallVec<[u32; 64]> = self.words().flat_map(|word| [word as u32, (word >> 32) as u32]).collect();
+        BigInt::from_slice(if self.sign() < 0 { Sign::Minus } else { Sign::Plus }, &digits)
     }
 
     pub fn sign(&self) -> i32 {
-        self.0.sign() as i32 - num_bigint::Sign::NoSign as i32
+        match self.0.sign() {
+            dashu_int::Sign::Negative => -1,
+            dashu_int::Sign::Positive => (!self.0.is_zero()).into(),
+        }
     }
 
     pub fn bits(&self) -> usize {
-        self.0.bits() as usize
+        let words = self.0.as_sign_words().1;
+        words.last().map_or(0, |top| 8 * size_of_val(words) - top.leading_zeros() as usize)
     }
 
     /// The magnitude's 64-bit words, least significant first.
     pub fn words(&self) -> impl DoubleEndedIterator<Item = u64> + '_ {
-        self.0.iter_u64_digits()
+        const BITS: u32 = dashu_int::Word::BITS;
+        let join =
+            |parts: &[dashu_int::Word]| parts.iter().rev().fold(0, |word, &part| word << BITS | u128::from(part));
+        self.0.as_sign_words().1.chunks((64 / BITS) as usize).map(move |parts| join(parts) as u64)
     }
 
     pub fn gcd(&self, other: &Self) -> Self {
-        Self(super::lehmer::gcd(self.0.magnitude(), other.0.magnitude()).into())
+        // dashu refuses two zeros.
+        if self.0.is_zero() { other.abs() } else { Self((&self.0).gcd(&other.0).into()) }
     }
 
     /// The quotient by a known divisor.
     pub fn divided_exactly(&self, divisor: &Self) -> Self {
-        if divisor.is_one() { self.clone() } else { Self(&self.0 / &divisor.0) }
+        if divisor.0.is_one() { self.clone() } else { Self(&self.0 / &divisor.0) }
     }
 
     /// The quotient rounded down, and its remainder.
     pub fn div_rem_floor(&self, divisor: &Self) -> (Self, Self) {
-        let (quotient, remainder) = num_integer::Integer::div_mod_floor(&self.0, &divisor.0);
-        (Self(quotient), Self(remainder))
+        let (quotient, remainder) = (&self.0).div_rem(&divisor.0);
+        if remainder.is_zero() || remainder.sign() == divisor.0.sign() {
+            (Self(quotient), Self(remainder))
+        } else {
+            (Self(quotient - 1), Self(remainder + &divisor.0))
+        }
     }
 
     pub fn sqrt_floor(&self) -> Self {
-        Self(self.0.sqrt())
-    }
-
-    /// `self -= a b`.
-    #[inline]
-    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
-        match (self.0.to_i64(), a.0.to_i64(), b.0.to_i64()) {
-            (Some(own), Some(a), Some(b)) => {
-                let difference = i128::from(own) - i128::from(a) * i128::from(b);
-                self.0 = i64::try_from(difference).map_or_else(|_| difference.into(), BigInt::from);
-            }
-            _ => self.0 -= &a.0 * &b.0,
-        }
+        Self(self.0.sqrt().into())
     }
 }
 
 #[cfg(feature = "gmp")]
 impl Int {
     pub fn from_big(value: &BigInt) -> Self {
-        Self::from_digits(value.sign() == num_bigint::Sign::Minus, &value.magnitude().to_u32_digits())
+        Self::from_digits(value.sign() == Sign::Minus, &value.magnitude().to_u32_digits())
     }
 
     /// From the magnitude's digits, least significant first.
@@ -89,7 +107,7 @@ impl Int {
     }
 
     pub fn into_big(self) -> BigInt {
-        let sign = if self.sign() < 0 { num_bigint::Sign::Minus } else { num_bigint::Sign::Plus };
+        let sign = if self.sign() < 0 { Sign::Minus } else { Sign::Plus };
         BigInt::new(sign, self.0.to_digits(rug::integer::Order::Lsf))
     }
 
@@ -123,11 +141,6 @@ impl Int {
 
     pub fn sqrt_floor(&self) -> Self {
         Self(self.0.sqrt_ref().into())
-    }
-
-    /// `self -= a b`.
-    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
-        self.0 -= &a.0 * &b.0;
     }
 }
 
@@ -171,6 +184,11 @@ impl Int {
             values.iter_mut().for_each(|value| *value = value.divided_exactly(&content));
         }
         content
+    }
+
+    /// `self -= a b`.
+    pub fn subtract_product(&mut self, a: &Self, b: &Self) {
+        self.0 -= &a.0 * &b.0;
     }
 
     /// `a b - c d`, the step of every fraction-free elimination.
@@ -273,13 +291,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_product_is_subtracted_across_the_edges_of_a_word() {
-        let values = [0, 1, 3 << 31, (1 << 63) - 1, 1 << 63, 1 << 64].map(|size| [size, -size].map(Int::new)).concat();
-        for own in &values {
-            for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
-                let mut difference = own.clone();
-                difference.subtract_product(a, b);
-                assert_eq!(difference, own - &(a * b));
+    fn arithmetic_agrees_with_num_bigint_across_the_edges_of_a_word() {
+        let near_powers =
+            [0, 1, 31, 63, 64, 127, 128, 300].map(|bits| [-1, 0, 1].map(|step| (BigInt::from(1) << bits) + step));
+        let values: Vec<BigInt> = near_powers.concat().into_iter().flat_map(|value: BigInt| [-&value, value]).collect();
+        for a in &values {
+            let own = Int::from_big(a);
+            assert_eq!((own.bits() as u64, own.words().collect::<Vec<_>>()), (a.bits(), a.to_u64_digits().1));
+            assert_eq!(Int::from_digits(own.sign() < 0, &a.to_u32_digits().1).into_big(), *a);
+            assert_eq!(own.abs().sqrt_floor().into_big(), a.magnitude().sqrt().into());
+            [1, 64, 129, 400].into_iter().for_each(|bits| assert_eq!((&own >> bits).into_big(), a >> bits));
+            for b in &values {
+                let other = Int::from_big(b);
+                assert_eq!(own.gcd(&other).into_big(), num_integer::Integer::gcd(a, b));
+                if !other.is_zero() {
+                    let (quotient, remainder) = own.div_rem_floor(&other);
+                    assert_eq!((quotient.into_big(), remainder.into_big()), num_integer::Integer::div_mod_floor(a, b));
+                }
             }
         }
     }

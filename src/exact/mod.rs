@@ -6,8 +6,6 @@ pub(crate) mod decimal;
 pub(crate) mod enclosure;
 mod int;
 pub(crate) mod krylov;
-#[cfg(not(feature = "gmp"))]
-mod lehmer;
 mod linear;
 pub(crate) mod lyapunov;
 mod matrix;

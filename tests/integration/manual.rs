@@ -41,7 +41,7 @@ fn the_examples_print_what_the_manual_shows() {
             text.split("```console").skip(1).flat_map(|block| block.split("```").next().unwrap().split("\n$ ").skip(1))
         {
             let (line, shown) = example.split_once('\n').unwrap_or((example, ""));
-            let line = line.strip_prefix("cargo run --release -- ").or(line.strip_prefix("gainsmith ")).unwrap();
+            let line = line.strip_prefix("gainsmith ").unwrap();
             let located = words(line)
                 .into_iter()
                 .map(|word| if word.starts_with("examples/") { root().join(word) } else { word.into() });
