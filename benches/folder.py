@@ -44,7 +44,8 @@ def main() -> None:
     success = f"reach the best known cost, {better} better by over 1%" if known else "decided"
     print(
         f"{options.job}: {len(paths) - len(missed)} of {len(paths)} {success}; "
-        f"median {statistics.median(seconds):.3g} s, longest {max(seconds):.3g} s; missed: {', '.join(missed) or 'none'}"
+        f"median {statistics.median(seconds):.3g} s, longest {max(seconds):.3g} s; "
+        f"missed: {', '.join(missed) or 'none'}"
     )
 
 

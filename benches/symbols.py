@@ -104,7 +104,9 @@ def main() -> None:
             seconds, characters, result = min(runs, key=lambda run: run[0])
             print(f"{job}: {1e3 * seconds:.1f} ms, {characters} characters")
             for peer, rows_of in [("Matrix", rows_by_matrix), ("DomainMatrix", rows_by_domain_matrix)]:
-                theirs, length, gain = min((with_sympy(rows_of, wanted) for _ in range(REPEATS)), key=lambda run: run[0])
+                theirs, length, gain = min(
+                    (with_sympy(rows_of, wanted) for _ in range(REPEATS)), key=lambda run: run[0]
+                )
                 if not agrees(result, gain):
                     sys.exit(f"the gains of {job} differ")
                 print(f"  {peer}: {1e3 * theirs:.0f} ms, {theirs / seconds:.0f} times ours; {length} characters")
