@@ -77,8 +77,9 @@ impl PlantOptions {
 fn read_one(input: &Input, options: &ReadOptions, context: &Context) -> Result<PlantFile> {
     // A job whose time is up still says so in a result, which needs its plants.
     let budget = context.budget.with_grace(std::time::Duration::from_millis(500));
-    let path = Some(Path::new(&input.name)).filter(|_| input.content.is_none() && input.name != "-");
-    if path.is_some_and(|path| !path.exists()) && PlantFile::is_formula(&input.name) {
+    let path = Some(Path::new(&input.name))
+        .filter(|path| input.name != "-" && (input.content.is_none() || path.is_absolute()));
+    if input.content.is_none() && path.is_some_and(|path| !path.exists()) && PlantFile::is_formula(&input.name) {
         return PlantFile::of_formula(&input.name, options, &budget).map_err(|error| error.at("the formula"));
     }
     input.read(|content| PlantFile::of_content(content, path.and_then(Path::parent), options, &budget))

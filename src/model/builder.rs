@@ -49,6 +49,7 @@ impl PlantBuilder {
         self.parameters.sort_by(|first, second| first.name.cmp(&second.name));
         if let Some((name, key)) = symbols.iter().find(|(name, _)| self.parameters.iter().all(|own| own.name != **name))
         {
+            ensure!(!name.contains('('), "{key} holds {name}, but it must be a rational function of the parameters");
             bail!("{key}: {name} has no value; give it one under parameters, or with --parameter {name}=VALUE");
         }
         let dt = self.period()?;

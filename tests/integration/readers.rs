@@ -1,3 +1,9 @@
+mod choosing;
+mod evaluating;
+mod formulas;
+mod random_scripts;
+mod workspaces;
+
 use gainsmith::*;
 
 use crate::support::*;
@@ -143,4 +149,36 @@ fn workspace_variables_that_hint_at_a_mistake_draw_a_warning() {
     assert!(warnings("r = 0.05;").contains("r is read as the plant's R"));
     assert_eq!(warnings("d = 0; q = eye(2);"), "");
     assert_eq!(warnings("R = 1; N = 100; Ad = eye(2);"), "");
+}
+
+fn options(variables: &[&str], parameters: &[&str]) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    options.variables = variables.iter().map(|text| text.parse().unwrap()).collect();
+    for text in parameters {
+        let (name, setting) = text.split_once('=').unwrap_or((text, ""));
+        options.parameters.push((name.into(), setting.parse().unwrap()));
+    }
+    options
+}
+
+/// The plants as `show` writes them.
+fn shown(file: &PlantFile) -> serde_json::Value {
+    serde_json::from_str::<serde_json::Value>(&Report::of_sources(&file.sources).to_json()).unwrap()["plants"].take()
+}
+
+/// `C (sI - A)⁻¹ B + D` at one point, in floats.
+fn response(plant: &Plant) -> nalgebra::DMatrix<f64> {
+    let [a, b, c, d] = [plant.a(), plant.b(), plant.c(), plant.d()].map(Matrix::to_floats);
+    c * (nalgebra::DMatrix::identity(a.nrows(), a.nrows()) * 1.37 - a).try_inverse().unwrap() * b + d
+}
+
+#[track_caller]
+fn assert_same_response(got: &Plant, wanted: &Plant, context: &str) {
+    let (ours, theirs) = (response(got), response(wanted));
+    assert_eq!(
+        (got.dt(), got.has_delay(), ours.shape()),
+        (wanted.dt(), wanted.has_delay(), theirs.shape()),
+        "{context}"
+    );
+    assert!((&ours - &theirs).amax() <= 1e-9 * theirs.amax(), "{context}: {ours} is not {theirs}");
 }

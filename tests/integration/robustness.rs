@@ -71,7 +71,7 @@ fn fuzz(samples: &[Vec<u8>], count: u64, read: impl Fn(&[u8]) -> bool + std::pan
 
 #[test]
 fn damaged_plant_files_are_refused_without_a_panic() {
-    let mut paths: Vec<_> = ["tests/fixtures/format-1/plants", "examples/plants"]
+    let mut paths: Vec<_> = ["tests/fixtures/format-1/plants", "tests/fixtures/workspaces", "examples/plants"]
         .iter()
         .flat_map(|folder| root().join(folder).read_dir().unwrap())
         .map(|entry| entry.unwrap().path())
@@ -81,6 +81,11 @@ fn damaged_plant_files_are_refused_without_a_panic() {
     samples.extend(
         [
             "s = tf('s'); G = zpk([-1+2i -1-2i], [0 0 -3], 2)*(s + 1)^2/s^2;",
+            "G = c2d(ss(tf({1, [1 2]}, {[1 1], [1 3 2]}, 'InputDelay', [1 2])), 0.5); set(G, 'Ts', 1); T = feedback(pid(1, 2)*G(1, 2), 1);",
+            "function main(k)\nglobal g\np = struct('a', {1, 2}); p(2).b{3} = @(x) x';\nswitch f(2)\ncase 1\nA = [0 1; 2 3];\nend\nfor k = 1:2, B(k, 1) = k; end\nK = dlqr(A, B, eye(2), 1);\nend\nfunction y = f(x)\ny = x - 1;\nend",
+            "syms x m positive\nk = ureal('k', 2, 'Range', [1 3]); A = subs(jacobian([k*sin(x); x^2/m], [x m]), x, 0); B = [0; 1]; K = place([A [0; 0]; 1 0 0], [B; 0], -(1:3));",
+            r#"{"parameters": {"m": [1, 2, 3], "T": 2}, "tf": [["exp(-T*s)/(m*s+1)", "1/s**2"], [0, "(s-1)/(s+m)"]], "delay": [1, 0]}"#,
+            r#"{"parameters": {"k": "real"}, "E": [[2, 0], [0, "k"]], "A": [[0, 1], ["k^2/(k+1)", 0]], "B": [0, 1], "dt": 0.5, "delay": 1}"#,
             "A = eye(2); A(end, :) = [1:2].^2; if x, y(1) = 2; end\n[n, m] = size(A); B = inv(A)\\ones(n, 1);",
         ]
         .map(Vec::from),
@@ -96,6 +101,20 @@ fn damaged_options_are_refused_without_a_panic() {
         let text = String::from_utf8_lossy(bytes);
         [text.parse::<Pattern>().is_ok(), text.parse::<Poles>().is_ok(), text.parse::<SymbolicPoles>().is_ok()]
             .contains(&true)
+    });
+}
+
+#[test]
+fn damaged_formulas_and_selections_are_refused_without_a_panic() {
+    let samples =
+        ["2*exp(-s/2)/(5*s+1)^2", "[1/(s+1), 2; 0, s**-1]", "A=Ap(1, :),B=Bp@3", "1:2:3", "20%"].map(Vec::from);
+    fuzz(&samples, rounds(3000), |bytes| {
+        let (text, mut options) = (String::from_utf8_lossy(bytes), ReadOptions::default());
+        let is_formula = PlantFile::from_formula(&text, &options).is_ok();
+        options.variables.extend(text.parse());
+        is_formula
+            || text.parse::<ParameterSetting>().is_ok()
+            || PlantFile::parse_with("Ap = [1; 2];\n\nBp = 1;", &options).is_ok()
     });
 }
 

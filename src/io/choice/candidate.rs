@@ -66,7 +66,7 @@ impl Candidate {
     }
 
     fn has_state_feedback(&self) -> bool {
-        self.uses.iter().any(|own| matches!(own.role, Role::StateFeedback(_)))
+        self.uses.iter().any(|own| matches!(own.role, Role::StateFeedback(_) | Role::Closing))
     }
 }
 
@@ -78,6 +78,10 @@ struct Contender {
 }
 
 impl Contender {
+    fn is_smaller_than(&self, other: &Self) -> bool {
+        self.system.as_ref().zip(other.system.as_ref()).is_some_and(|(own, other)| own.order() < other.order())
+    }
+
     fn pair(&self) -> Option<[&Matrix<Fraction>; 2]> {
         let Model::States(model, _) = &self.system.as_ref()?.model else { return None };
         Some([&model.a, &model.b])
@@ -242,19 +246,27 @@ impl Script<'_> {
         let (step, other_step) = (own.candidate.step(), other.candidate.step());
         let is_derived = own.ancestors.contains(&self.trace.origin(other_step))
             && self.trace.origin(step) != self.trace.origin(other_step);
-        let is_called_controller = own.candidate.name.as_deref().is_some_and(names::suggests_controller);
+        let is_called = |suggests: fn(&str) -> bool| own.candidate.name.as_deref().is_some_and(suggests);
+        let is_called_controller = is_called(names::suggests_controller);
+        // An observer of reduced order is designed for blocks that are cut out of the plant's `A`.
+        let is_observer = match &own.candidate.form {
+            Form::Matrices { b, .. } => b
+                .as_ref()
+                .is_none_or(|b| self.trace.ancestors([b.step]).contains(&other_step) && own.is_smaller_than(other)),
+            _ => false,
+        };
+        let has_own_evidence =
+            other.candidate.uses.iter().any(|theirs| own.candidate.uses.iter().all(|ours| ours.step != theirs.step));
         match (&own.system, &other.system) {
+            _ if is_observer && is_derived => true,
             (_, None) => false,
-            (None, _) => is_derived && (own.candidate.name != other.candidate.name || is_called_controller),
+            (None, _) => is_derived && (is_called_controller || (has_own_evidence && own.candidate.name != other.candidate.name)),
             (Some(system), Some(others)) => {
-                let without_delay = System { delays: system.delays.clone(), ..(**others).clone() };
-                let lacks_delay = system.delays.is_zero()
-                    && !others.delays.is_zero()
-                    && other.ancestors.contains(&self.trace.origin(step))
-                    && without_delay.model == system.model;
+                let is_companion = is_called_controller || is_called(names::suggests_weight);
+                let lacks_delay = system.delays.is_zero() && !others.delays.is_zero() && others.model == system.model;
                 lacks_delay
-                    || self.is_compensated(step, other_step)
-                    || (is_called_controller && has_controller_shape(system) && !has_controller_shape(others))
+                    || (has_own_evidence && self.is_compensated(step, other_step))
+                    || (is_companion && has_controller_shape(system) && !has_controller_shape(others))
             }
         }
     }
@@ -276,12 +288,11 @@ impl Script<'_> {
         let n = designed.rows();
         let base_at = |step: StepId| {
             self.trace.name(step).filter(|_| step != candidate.step() && self.trace[step].value.is_array())?;
-            let (a, base) =
-                (self.traced(step), self.trace[step].value.real().ok().filter(|base| base.rows() == base.columns())?);
+            let (a, base) = (
+                self.traced(step),
+                self.trace[step].value.real().ok().filter(|base| base.rows() == base.columns() && base.rows() > 0)?,
+            );
             let k = base.rows();
-            let b = self.partner_of(&a).filter(|b| {
-                b.value.shape().is_ok_and(|(rows, _)| rows == k) && (k > 1 || candidate.name.as_deref() != Some("A"))
-            })?;
             let is_shifted =
                 k == n && designed != base && designed == base.shifted(&designed[(0, 0)].minus(&base[(0, 0)]));
             // The added states integrate the plant's, and do not act on them.
@@ -297,6 +308,9 @@ impl Script<'_> {
             } else {
                 is_augmented.then_some("with integrators added, as --controller pi does")?
             };
+            let b = self.partner_of(&a).filter(|b| {
+                b.value.shape().is_ok_and(|(rows, _)| rows == k) && (k > 1 || candidate.name.as_deref() != Some("A"))
+            })?;
             Some((
                 Candidate {
                     uses: candidate.uses.clone(),

@@ -118,9 +118,23 @@ impl Script<'_> {
         draft.take(named.iter().cloned())?;
         draft.builder.name = around.variables.get("name").and_then(|own| own.value.text().ok()).map(String::from);
         self.warn_of_other_plants(candidate, warnings);
+        if let Some(sensor) = candidate.uses.iter().find_map(|own| self.sensor_of(own, candidate.step())) {
+            let (line, name) = (self.trace[sensor].line, self.trace.name(sensor).unwrap_or("H"));
+            warnings.push(format!(
+                "the sensor of line {line} is left out; to include it, give --var \"{name}*{}\"",
+                self.selector(candidate)
+            ));
+        }
         let line = Some(self.trace[candidate.step()].line).filter(|&line| line > 0);
-        let variable =
-            candidate.name.clone().map(|name| if name.ends_with(')') { name } else { self.selector(candidate) });
+        // Matrices such as `sys.A` are known by their system.
+        let owner = self.trace[candidate.step()].inputs.first().filter(|&&owner| self.trace[owner].value.is_system());
+        let owner =
+            owner.filter(|_| matches!(candidate.form, Form::Matrices { .. })).and_then(|&owner| self.trace.name(owner));
+        let variable = candidate
+            .name
+            .clone()
+            .map(|name| if name.ends_with(')') { name } else { self.selector(candidate) })
+            .or(owner.map(String::from));
         let notes = self.notes(candidate, &around);
         Ok((Reading { builder: draft.builder, variable, line, notes }, draft.steps))
     }
@@ -247,6 +261,11 @@ impl Script<'_> {
         let sizes = [system.order(), system.shape().1, system.shape().0];
         let mut keys: Keys = self.idle_keys(around, loose_a.filter(|_| objects.is_empty()), sizes);
         keys.retain(|key, _| !draft.builder.given.contains_key(key));
+        // A script that designs has its own uses for these names, in a simulation that it may not even show.
+        if candidate.uses.iter().any(|own| own.role.gives_controller_or_loop()) {
+            let has_q = keys.contains_key(&Key::Q);
+            keys.retain(|key, _| !matches!(key, Key::X0) && (has_q || *key != Key::R));
+        }
         let has_weight = keys.contains_key(&Key::Q) || keys.contains_key(&Key::R);
         if has_weight
             && !keys.contains_key(&Key::S)
@@ -340,7 +359,7 @@ impl Script<'_> {
             other.operation == self.trace[own.step].operation
                 && is_plant
                 && !before.contains(step)
-                && !after.contains(step)
+                && (!after.contains(step) || (other.value.is_system() && !self.designed.contains(step)))
                 && !other.value.is_same(&own.value)
         };
         if let Some(other) = self.trace.ids().rfind(is_other).map(|step| self.trace[step].line) {
@@ -350,8 +369,7 @@ impl Script<'_> {
             } else {
                 format!("; for that of line {other}, give --var {name}@{other}")
             };
-            warnings
-                .push(format!("{name} holds several plants in turn, and the last one of line {line} is taken{advice}"));
+            warnings.push(format!("{name} holds several plants in turn, and that of line {line} is taken{advice}"));
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::candidate::{Candidate, Form};
 use super::{Script, names};
+use crate::exact::Matrix;
 use crate::io::script::{Operation, StepId, Traced, Value, is_among};
 use crate::numeric::Time;
 
@@ -29,7 +30,7 @@ const ROLES: [(Role, &str); 8] = [
     (Role::Design, "pidtune pidTuner pidtool mixsyn augw loopsyn ncfsyn lqg looptune mpc"),
     (Role::Generalized, "hinfsyn h2syn"),
     (Role::OpenLoop, "rlocus rlocusplot rlocfind sisotool rltool controlSystemDesigner"),
-    (Role::Feedback, "feedback loopsens"),
+    (Role::Feedback, "feedback cloop loopsens"),
     (
         Role::Analysis,
         "step stepplot stepinfo impulse lsim initial bode bodeplot bodemag margin allmargin nyquist nichols sigma \
@@ -58,6 +59,7 @@ impl Script<'_> {
     pub(super) fn find_uses(&self) -> Vec<Use> {
         let use_at = |step: StepId| {
             let (role, arguments) = match &self.trace[step].operation {
+                Operation::Call(name) if &**name == "inv" => (Role::Feedback, vec![self.loop_in_divisor(step)?]),
                 Operation::Call(name) => {
                     (ROLES.iter().find(|(_, names)| is_among(name, names))?.0, self.trace[step].inputs.clone())
                 }
@@ -72,9 +74,11 @@ impl Script<'_> {
 
     /// The open loop `L` of a closed loop that is written out, as `L/(1 + L)`.
     fn loop_in_divisor(&self, quotient: StepId) -> Option<StepId> {
-        let sum = &self.trace[self.trace.origin(self.trace[quotient].inputs[1])];
+        let sum = &self.trace[self.trace.origin(*self.trace[quotient].inputs.last()?)];
         let (Operation::Operator("+"), &[first, second]) = (&sum.operation, sum.inputs.as_slice()) else { return None };
-        let is_one = |step: StepId| self.trace[step].value.is_array() && self.trace[step].value.integer() == Ok(1);
+        let is_one = |step: StepId| {
+            self.trace[step].value.numbers().is_ok_and(|matrix| matrix == Matrix::identity(matrix.rows()))
+        };
         let open = if is_one(first) { second } else { is_one(second).then_some(first)? };
         self.factors(open).iter().any(|factor| self.is_block(factor)).then_some(open)
     }
@@ -130,10 +134,9 @@ impl Script<'_> {
     pub(super) fn candidates_of(&self, own: &Use) -> Vec<Candidate> {
         let value = |index: usize| own.arguments.get(index).map(|&step| &self.trace[step].value);
         let systems = || own.arguments.iter().copied().filter(|&step| self.trace[step].value.is_system());
-        // Without a system among the arguments, the first one is a system that was not understood, or a matrix.
-        let first_system = systems()
-            .next()
-            .or(Some(own.arguments[0]).filter(|_| value(0).is_some_and(|first| first.cause().is_some())));
+        // A first argument that was not understood is the plant, whatever systems follow it.
+        let lost = Some(own.arguments[0]).filter(|&first| self.trace[first].value.cause().is_some());
+        let first_system = lost.or(systems().next());
         let matrices = |a: StepId, b: Option<StepId>| {
             let is_plant = !self.designed.contains(&a) && !self.trace[a].value.is_system();
             Vec::from_iter(is_plant.then(|| Form::Matrices {
@@ -151,21 +154,14 @@ impl Script<'_> {
             (Role::Analysis, _) if takes_pair && self.trace.function(own.step) == Some("ctrb") => {
                 matrices(own.arguments[0], Some(own.arguments[1]))
             }
-            (Role::Analysis, _) => systems().flat_map(|system| self.plants_in(system, false)).collect(),
+            (Role::OpenLoop | Role::Feedback | Role::Analysis, _) if self.takes_coefficients(own) => {
+                self.plant_of_coefficients(own.arguments[0], own.arguments[1]).into_iter().collect()
+            }
+            (Role::Analysis, _) => lost.into_iter().chain(systems()).flat_map(|system| self.plants_in(system, false)).collect(),
             (Role::Feedback, _)
-                if systems().next().is_some() || value(0).is_some_and(|first| first.cause().is_some()) =>
+                if first_system.is_some() =>
             {
                 self.plants_of_loop(own)
-            }
-            (Role::OpenLoop, _)
-                if own.arguments.iter().take(2).filter(|&&step| self.trace[step].value.vector().is_ok()).count()
-                    == 2 =>
-            {
-                vec![Form::Ratio {
-                    num: self.traced(own.arguments[0]),
-                    den: self.traced(own.arguments[1]),
-                    beside: None,
-                }]
             }
             (Role::OpenLoop, _) => first_system.map_or_else(Vec::new, |system| self.plants_in(system, false)),
             (Role::Generalized, _) => self.generalized(own).into_iter().collect(),
@@ -175,6 +171,18 @@ impl Script<'_> {
             (Role::Feedback | Role::Closing, _) => Vec::new(),
         };
         forms.into_iter().map(|form| self.candidate(form, Some(own))).collect()
+    }
+
+    /// Whether a call takes an open loop in the old way, as a numerator and a denominator.
+    fn takes_coefficients(&self, own: &Use) -> bool {
+        let is_list = |step: &StepId| {
+            self.trace[*step].value.is_array() && self.trace[*step].value.shape().is_ok_and(|(rows, _)| rows == 1)
+        };
+        let takes_open_loop = self
+            .trace
+            .function(own.step)
+            .is_some_and(|name| is_among(name, "rlocus rlocfind feedback cloop bode nyquist margin"));
+        takes_open_loop && own.arguments.get(..2).is_some_and(|pair| pair.iter().all(is_list))
     }
 
     /// A generalized plant counts only where the script wrote its matrices. One that `augw` or `connect` built

@@ -4,11 +4,8 @@ use super::candidate::{Candidate, Form};
 use super::{Script, names};
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::io::options::ReadOptions;
-use crate::io::script::{Record, StepId, Traced, Value};
+use crate::io::script::{DEEPEST_STRUCT, Record, StepId, Traced, Value};
 use crate::model::{Key, limits};
-
-/// Models are not looked for deeper than this inside structs.
-const DEEPEST: usize = 4;
 
 /// The variable of a key. Its documented spelling comes first, and then any letter case.
 fn spelled(record: &Record, key: Key) -> Option<&Traced> {
@@ -103,7 +100,7 @@ impl Script<'_> {
         forms.extend(self.spelled_plants(record, None).into_iter().filter(|form| self.is_complete(form)));
         for own in record.values() {
             match &own.value {
-                Value::Records(records) if records.len() == 1 && depth < DEEPEST => {
+                Value::Records(records) if records.len() == 1 && depth < DEEPEST_STRUCT => {
                     self.collect_leftovers(&records[0], depth + 1, forms)
                 }
                 value if value.is_system() => forms.extend(self.plants_in(own.step, false)),
@@ -217,9 +214,13 @@ impl Script<'_> {
 
     /// Why a file has no plant, as near to the cause as the trace shows.
     pub(super) fn why_none(&self) -> Error {
+        let could_be_plant = |name: &str| names::suggests_system(name) || names::sibling(name, 'B').is_some();
         let failed = self.trace.ids().find_map(|step| {
-            let value = &self.trace[step].value;
-            value.cause().filter(|_| self.trace.name(step).is_some() && !self.designed.contains(&step))
+            let (value, name) = (&self.trace[step].value, self.trace.name(step)?);
+            let lacks_variable = value.cause().is_some_and(|cause| cause.to_string().ends_with(": s is not defined"));
+            value.cause().filter(|_| {
+                (value.is_system() || lacks_variable || could_be_plant(name)) && !self.designed.contains(&step)
+            })
         });
         let arrays = self.variables.iter().filter(|(_, own)| own.value.is_array());
         let sized = arrays.filter_map(|(name, own)| {
@@ -232,6 +233,9 @@ impl Script<'_> {
         let matrices = sized.take(12).collect::<Vec<_>>().join(", ");
         let what = "no plant was found: there is no ss, tf or zpk system, and no A and B or num and den";
         match failed {
+            Some(cause) if cause.to_string().ends_with(": s is not defined") => {
+                error!("{cause}; define it with s = tf('s')")
+            }
             Some(cause) => error!("{cause}; and so {what}"),
             None if !self.designed.is_empty() => {
                 error!("only a closed loop or a controller was found; name the plant with --var")

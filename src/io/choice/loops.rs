@@ -6,7 +6,7 @@ use super::{Script, names};
 use crate::algebra::Fraction;
 use crate::error::error;
 use crate::exact::Ring;
-use crate::io::script::{Model, Operation, StepId, System, Traced, Value, is_among};
+use crate::io::script::{Model, Operation, StepId, System, Traced, Value, from_coefficients, is_among};
 use crate::model::TransferFunction;
 
 /// Products and loops are followed this deep.
@@ -44,13 +44,16 @@ pub(super) fn has_controller_shape(system: &System) -> bool {
     only_function(system).is_some_and(|function| function.relative_degree() <= 0 || is_integrator(function))
 }
 
+/// The polynomial in `-s`.
+fn mirrored(polynomial: &[Fraction]) -> Vec<Fraction> {
+    polynomial
+        .iter()
+        .enumerate()
+        .map(|(power, term)| if power % 2 == 0 { term.clone() } else { term.negated() })
+        .collect()
+}
+
 fn is_delay(system: &System) -> bool {
-    let mirrored = |side: &[Fraction]| {
-        side.iter()
-            .enumerate()
-            .map(|(k, term)| if k % 2 == 0 { term.clone() } else { term.negated() })
-            .collect::<Vec<_>>()
-    };
     only_function(system).is_some_and(|function| match function.order() {
         0 => function.num.len() == 1 && !system.delays.is_zero(),
         _ if system.dt.is_zero() => mirrored(&function.num) == function.den,
@@ -232,18 +235,24 @@ impl Script<'_> {
         let is_called =
             |factors: &[Factor], suggests| factors.iter().any(|factor| self.is_named(factor.step, suggests));
         if let Some(whole) = whole.filter(|_| !controllers.iter().any(|factor| self.is_block(factor))) {
-            // The script named this product, so it is taken apart only where the names show it to be an open loop.
-            let has_controller = !doubtful.is_empty() || is_called(&those(&[Part::Gain]), names::suggests_controller);
-            let is_open_loop = match has_controller {
-                true => {
-                    !self.is_named(whole, names::suggests_plant)
-                        && (needs_controller || is_called(&plants, names::suggests_plant))
-                }
-                false => needs_controller && self.is_named(whole, names::suggests_open_loop),
-            };
-            if !is_open_loop || !is_called(&plants, |_| true) {
+            // The script named this product, so it is taken apart only where more shows it to be an open loop.
+            let gains = those(&[Part::Gain]);
+            let has_controller = !doubtful.is_empty() || is_called(&gains, names::suggests_controller);
+            let is_called_loop = self.is_named(whole, names::suggests_open_loop);
+            let may_be_loop = has_controller || (needs_controller && (is_called_loop || !gains.is_empty()));
+            if !may_be_loop || self.is_named(whole, names::suggests_plant) || !is_called(&plants, |_| true) {
                 return vec![self.whole_system(whole)];
             }
+            if !is_called_loop && !(has_controller && needs_controller) && !is_called(&plants, names::suggests_plant) {
+                let inner = plants.iter().flat_map(|plant| self.plants_within(plant.step, false, depth + 1));
+                return inner.chain([self.whole_system(whole)]).collect();
+            }
+        }
+        if is_called(&plants, names::suggests_plant) {
+            // Beside the plant, a system that was not understood is the controller that the script computed.
+            plants.retain(|own| {
+                self.trace[own.step].value.cause().is_none() || self.is_named(own.step, names::suggests_plant)
+            });
         }
         if !is_called(&plants, names::suggests_system) {
             plants.extend(those(&[Part::Unknown]));
@@ -290,6 +299,59 @@ impl Script<'_> {
         let value = product
             .unwrap_or_else(|halt: crate::error::Halt| Value::Unknown { cause: halt.into_error(), is_system: true });
         Form::System(Traced { value, step: plant })
+    }
+
+    /// The plant in coefficients that `series` or `conv` may have multiplied with those of a controller.
+    pub(super) fn plant_of_coefficients(&self, num: StepId, den: StepId) -> Option<Form> {
+        let inputs = |step: StepId, function: &str| {
+            let origin = self.trace.origin(step);
+            (self.trace.function(origin) == Some(function)).then(|| self.trace[origin].inputs.as_slice())
+        };
+        let halves = match (inputs(den, "series"), inputs(num, "conv"), inputs(den, "conv")) {
+            (Some(&[a, b, c, d]), ..) | (_, Some(&[a, c]), Some(&[b, d])) => vec![(a, b), (c, d)],
+            _ => Vec::new(),
+        };
+        let is_like_controller = |&(num, den): &(StepId, StepId)| {
+            let system = from_coefficients(&self.trace[num].value, &self.trace[den].value, false, Default::default());
+            self.trace.name(den).is_some() && system.is_ok_and(|system| has_controller_shape(&system))
+        };
+        let (num, den) = match halves.iter().partition::<Vec<&(StepId, StepId)>, _>(|half| is_like_controller(half)) {
+            (controllers, plants) if controllers.len() == 1 && self.trace.name(plants[0].1).is_some() => *plants[0],
+            _ => (num, den),
+        };
+        (!self.designed.contains(&den)).then(|| Form::Ratio {
+            num: self.traced(num),
+            den: self.traced(den),
+            beside: None,
+        })
+    }
+
+    /// The return path of a loop, where that is a sensor with dynamics of its own.
+    pub(super) fn sensor_of(&self, feedback: &Use, plant: StepId) -> Option<StepId> {
+        let sensor =
+            Factor { step: *feedback.arguments.get(1).filter(|_| feedback.role == Role::Feedback)?, is_divisor: false };
+        let is_apart = !self.trace.ancestors([sensor.step]).contains(&plant);
+        (is_apart && self.trace[sensor.step].value.is_system() && self.part(&sensor, &[]) == Part::LikePlant)
+            .then_some(sensor.step)
+    }
+
+    /// The system with a dead time that the script holds, and that this one is without it or with a Padé model of it.
+    pub(super) fn delayed_twin(&self, plant: &System) -> Option<StepId> {
+        let own = (plant.delays.is_zero() && plant.order() < 40).then(|| plant.function(self.budget).ok())??;
+        let is_twin = |step: &StepId| {
+            let Value::System(other) = &self.trace[*step].value else { return false };
+            let is_plant = self.trace.name(*step).is_some() && !self.designed.contains(step) && other.order() > 0;
+            is_plant
+                && !other.delays.is_zero()
+                && other.dt == plant.dt
+                && other.function(self.budget).is_ok_and(|other| {
+                    let ratio = own
+                        .over(&TransferFunction { delay: Fraction::zero(), ..other })
+                        .map(|ratio| ratio.in_lowest_terms());
+                    ratio.is_ok_and(|ratio| mirrored(&ratio.num) == ratio.den)
+                })
+        };
+        self.trace.ids().rfind(is_twin)
     }
 
     /// Whether a system is another one times gains and factors of a controller's shape.

@@ -17,7 +17,7 @@ mod time;
 
 use std::collections::BTreeSet;
 
-use self::candidate::Candidate;
+use self::candidate::{Candidate, Form};
 use self::evidence::{Role, Use};
 pub(super) use self::names::suggests_period;
 use super::options::{ReadOptions, Selection};
@@ -78,27 +78,41 @@ impl<'a> Script<'a> {
 
     /// The plant that the file means. Several come back only where it lists them as a set.
     fn choose(&self, options: &ReadOptions, warnings: &mut Vec<String>) -> Result<Vec<Candidate>> {
-        let shown_by = |is_design: bool| {
-            let uses =
-                self.uses.iter().filter(|own| (own.role != Role::Analysis) == is_design && own.role != Role::Closing);
-            let closings = self.uses.iter().filter(|own| !is_design && own.role == Role::Closing);
-            uses.chain(closings).flat_map(|own| self.candidates_of(own)).collect::<Vec<_>>()
+        let shown_by = |counts: &dyn Fn(&Use) -> bool| -> Vec<Candidate> {
+            self.uses.iter().filter(|own| counts(own)).flat_map(|own| self.candidates_of(own)).collect()
         };
-        let mut candidates = self.distinct(shown_by(true), warnings);
+        let is_analysis = |own: &Use| matches!(own.role, Role::Analysis | Role::Closing);
+        // A loop that only tries out a controller says nothing new about the plant that it was designed for.
+        let syntheses = self.uses.iter().filter(|own| own.role == Role::Design);
+        let synthesized = self.trace.descendants(syntheses.map(|own| own.step));
+        let is_trial = |own: &Use| own.role == Role::Feedback && synthesized.contains(&own.step);
+        let mut candidates = self.distinct(shown_by(&|own| !is_analysis(own) && !is_trial(own)), warnings);
         if candidates.is_empty() {
             if let Some(set) = self.listed_plants()? {
                 return Ok(set);
             }
-            candidates = self.without_design(shown_by(false), options, warnings)?;
+            candidates = self.without_design(shown_by(&is_analysis), options, warnings)?;
         }
         let is_one_name = candidates.windows(2).all(|pair| pair[0].name.is_some() && pair[0].name == pair[1].name);
         if is_one_name && let Some(last) = candidates.pop() {
-            return Ok(vec![last]);
+            return Ok(vec![self.with_its_delay(last, warnings)]);
         }
         if candidates.is_empty() {
             return Err(self.why_none());
         }
         self.ask(&candidates)
+    }
+
+    /// A design often works with a model that leaves the dead time out, but the plant has it.
+    fn with_its_delay(&self, candidate: Candidate, warnings: &mut Vec<String>) -> Candidate {
+        let Some(twin) = self.system_of(&candidate).and_then(|system| self.delayed_twin(&system)) else {
+            return candidate;
+        };
+        let delayed = self.candidate(Form::System(self.traced(twin)), None);
+        let (own, other) = (self.selector(&delayed), self.selector(&candidate));
+        warnings
+            .push(format!("{own} is taken, since it is {other} with its dead time; for the other, give --var {other}"));
+        delayed
     }
 
     fn ask<T>(&self, candidates: &[Candidate]) -> Result<T> {

@@ -24,10 +24,11 @@ fn has_stem(name: &str, stems: &str) -> bool {
 
 pub(super) fn suggests_controller(name: &str) -> bool {
     let words = words(name);
-    words.first().is_some_and(|first| is_among(first, "c cs cz cd k ks kc kp ki kd d ds dz r rs gc gcs gcz gr gk"))
+    words.first().is_some_and(|first| is_among(first, "c cs cz cd k ks kc kp ki kd d ds dz r rs gc gcs gcz gr gk rz"))
         || words.starts_with(&["g".into(), "c".into()])
         || words.iter().any(|word| is_among(word, "pi pd pid gpi gpd gpid cpi cpd cpid reg gain"))
-        || has_stem(name, "ctrl contr comp regul regl regol corr lead lag glead glag clead clag notch")
+        || !has_stem(name, "contin")
+            && has_stem(name, "ctrl cont comp regul regl regol corr lead lag glead glag clead clag notch")
 }
 
 pub(super) fn suggests_plant(name: &str) -> bool {
@@ -39,6 +40,11 @@ pub(super) fn suggests_plant(name: &str) -> bool {
 /// Such names are given to a plant, but to any other system too.
 pub(super) fn suggests_system(name: &str) -> bool {
     suggests_plant(name) || has_stem(name, "sys model g") && !suggests_controller(name)
+}
+
+pub(super) fn suggests_weight(name: &str) -> bool {
+    words(name).first().is_some_and(|first| is_among(first, "w wp ws wt wu wi wk wks we"))
+        || has_stem(name, "weight wperf")
 }
 
 pub(super) fn suggests_open_loop(name: &str) -> bool {

@@ -7,7 +7,7 @@ use super::{Script, names};
 use crate::error::{Result, bail};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
-use crate::io::script::{StepId, Traced, Value, to_complex};
+use crate::io::script::{Operation, StepId, Traced, Value, to_complex};
 use crate::numeric::elementary::magnitude;
 use crate::numeric::{Complex, Time};
 
@@ -33,7 +33,7 @@ impl Looks {
 }
 
 impl Script<'_> {
-    /// The time domain that the design calls work in.
+    /// The time domain that the design calls work in, or else a simulation.
     pub(super) fn designed_time(&self, candidate: &Candidate) -> Option<Time> {
         let of_poles = |step: StepId| {
             let poles =
@@ -52,7 +52,28 @@ impl Script<'_> {
                 _ => None,
             })
             .collect();
-        times.last().copied()
+        times.last().copied().or_else(|| self.is_iterated(candidate.step()).then_some(Time::Discrete))
+    }
+
+    /// Whether the script steps a state forward as `x = A*x + ...`, or as `x(:, k+1) = A*x(:, k) + ...`.
+    fn is_iterated(&self, a: StepId) -> bool {
+        let is_step_forward = |assignment: StepId| {
+            let (name, inputs) = (self.trace.name(assignment)?, &self.trace[assignment].inputs);
+            // An assignment to entries has the old value as its first input.
+            let mut term = *inputs.get(1).or(inputs.first())?;
+            while matches!(self.trace[term].operation, Operation::Operator("+" | "-")) {
+                term = self.trace[term].inputs[0];
+            }
+            let (Operation::Operator("*"), &[matrix, state]) =
+                (&self.trace[term].operation, &self.trace[term].inputs[..])
+            else {
+                return None;
+            };
+            let owner = self.trace.name(state).or_else(|| self.trace.name(*self.trace[state].inputs.first()?));
+            let is_vector = self.trace[state].value.shape().map_or(true, |(_, columns)| columns == 1);
+            Some(matrix == a && owner == Some(name) && is_vector && term != *inputs.get(1).or(inputs.first())?)
+        };
+        self.trace.ids().any(|step| is_step_forward(step) == Some(true))
     }
 
     /// The period of the system or the `c2d` that the dynamics were taken from.

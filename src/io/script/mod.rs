@@ -26,4 +26,4 @@ pub(super) use self::syntax::{is_among, name_length};
 pub(super) use self::system::{Model, System};
 pub(super) use self::trace::{Operation, StepId, Trace};
 pub(super) use self::value::{Array, Record, Traced, Value};
-pub(super) use self::workspace::{Neighbours, Workspace};
+pub(super) use self::workspace::{DEEPEST_STRUCT, Neighbours, Workspace};

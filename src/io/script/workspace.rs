@@ -14,6 +14,9 @@ use crate::model::{PlantParameter, limits};
 /// What a step costs besides the entries of its value, in operations on small numbers.
 const WORK_OF_A_STEP: usize = 8;
 
+/// The fields of a struct have names of their own, and may hold a plant, down to this depth.
+pub(in crate::io) const DEEPEST_STRUCT: usize = 4;
+
 /// The files beside a script, which it may load or call.
 pub(in crate::io) trait Neighbours {
     /// The variables of a `.mat` file.
@@ -177,10 +180,8 @@ impl<'a> Workspace<'a> {
 
     /// Records that a value has this name, and that the fields of a struct have theirs.
     pub(super) fn give_name(&mut self, name: &str, mut given: Traced, depth: usize) -> Traced {
-        /// Models are not looked for deeper than this inside structs.
-        const DEEPEST: usize = 4;
         if let Value::Records(records) = &mut given.value
-            && depth < DEEPEST
+            && depth < DEEPEST_STRUCT
             && records.len() == 1
             && self.work_left > 0
         {
@@ -193,19 +194,33 @@ impl<'a> Workspace<'a> {
         self.record(operation, &[given], Ok(value), false)
     }
 
-    /// Makes a variable unknown. `also` are other values that it may have now.
+    /// Makes a variable unknown. `also` are the other values that it may have now, where those are known.
     pub(super) fn spoil(&mut self, name: &str, cause: &Error, also: &[Traced]) {
-        let inputs: Vec<Traced> = self.variable(name).into_iter().chain(also).cloned().collect();
-        let is_system = inputs.iter().any(|input| input.value.is_system());
-        let mut spoiled = self.record(Operation::Other, &inputs, Err(cause.clone().into()), is_system);
-        // The fields of a struct keep their names, so that a plant among them is known to be lost.
-        if let Some(Traced { value: Value::Records(records), .. }) = inputs.last() {
-            for field in records.iter().take(1).flat_map(Record::keys) {
-                spoiled =
-                    Traced { step: self.give_name(&format!("{name}.{field}"), spoiled.clone(), 0).step, ..spoiled };
-            }
-        }
+        let possible: Vec<Traced> = self.variable(name).into_iter().chain(also).cloned().collect();
+        let spoiled = self.one_of(&possible, also.is_empty() || self.variable(name).is_none(), cause, 0);
         self.bind(name, spoiled);
+    }
+
+    /// A value that may be any of these. A struct keeps the fields that are the same in all, unless `is_open` tells
+    /// that it may be something else too.
+    fn one_of(&mut self, possible: &[Traced], is_open: bool, cause: &Error, depth: usize) -> Traced {
+        let record = |own: &'_ Traced| match &own.value {
+            Value::Records(records) if records.len() == 1 => Some(records[0].clone()),
+            _ => None,
+        };
+        let records: Option<Vec<Record>> = possible.iter().map(record).collect();
+        let Some(records) = records.filter(|records| !records.is_empty() && depth < DEEPEST_STRUCT && self.work_left > 0) else {
+            let is_system = possible.iter().any(|own| own.value.is_system());
+            return self.record(Operation::Other, possible, Err(cause.clone().into()), is_system);
+        };
+        let mut merged = Record::new();
+        for name in records.iter().flat_map(Record::keys).collect::<BTreeSet<_>>() {
+            let values: Vec<Traced> = records.iter().filter_map(|record| record.get(name).cloned()).collect();
+            let is_open = is_open || values.len() < records.len();
+            let is_certain = !is_open && values.iter().all(|own| self.trace.origin(own.step) == self.trace.origin(values[0].step));
+            merged.insert(name.clone(), if is_certain { values[0].clone() } else { self.one_of(&values, is_open, cause, depth + 1) });
+        }
+        self.record(Operation::Other, possible, Ok(Value::Records(vec![merged].into())), false)
     }
 
     /// Takes in a statement that could have set any variable.

@@ -23,8 +23,7 @@ pub(super) const TABLE: &[Entry] = &[
     ("log", |call| in_floats(call, ln)),
     ("log2", |call| in_floats(call, log2)),
     ("log10", |call| in_floats(call, log10)),
-    ("sin", |call| in_floats(call, sin)),
-    ("cos", |call| in_floats(call, cos)),
+    ("sin cos", |call| each(call, |angle| sinusoid(call.name, angle))),
     ("tan", |call| in_floats(call, tan)),
     ("asin", |call| in_floats(call, libm::asin)),
     ("acos", |call| in_floats(call, libm::acos)),
@@ -87,6 +86,18 @@ fn in_floats(call: &Call<'_>, function: fn(f64) -> f64) -> Halting<Vec<Value>> {
 fn pairwise(call: &Call<'_>, function: impl Fn(&Rational, &Rational) -> Result<Fraction>) -> Halting<Vec<Value>> {
     let [left, right] = call.exactly()?;
     one(elementwise(left, right, |a, b| function(number(a)?, number(b)?))?)
+}
+
+/// The sine or the cosine. That of a symbol is a symbol such as `sin(x)`, so that a model can be linearized.
+pub(super) fn sinusoid(function: &str, angle: &Fraction) -> Result<Fraction> {
+    match angle.symbols().as_slice() {
+        [name] if Fraction::symbol(name) == *angle && !scalar::is_complex(angle) => {
+            Ok(Fraction::symbol(&format!("{function}({name})")))
+        }
+        _ => of_float(if function == "sin" { sin } else { cos }(
+            number(angle).map_err(|error| error.at(function))?.to_float(),
+        )),
+    }
 }
 
 /// It is exactly zero at multiples of 180°, as in MATLAB.

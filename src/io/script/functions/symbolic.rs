@@ -1,10 +1,12 @@
 //! The functions of MATLAB's Symbolic Math Toolbox that scripts use to derive a plant, for rational formulas.
 
+use super::numbers::sinusoid;
 use super::{Call, Entry, one};
 use crate::algebra::Fraction;
 use crate::error::{Halting, Result, ensure, error};
 use crate::exact::{Matrix, Ring};
 use crate::io::script::arithmetic::map;
+use crate::io::script::name_length;
 use crate::io::script::scalar::divide;
 use crate::io::script::value::Value;
 use crate::model::horner;
@@ -57,7 +59,14 @@ pub(in crate::io::script) fn substituted(
     formulas: &Value,
     value_of: &dyn Fn(&str) -> Option<Fraction>,
 ) -> Result<Value> {
-    map(&*formulas.array()?, |entry| entry.substitute(value_of).ok_or_else(|| error!("this divides by zero")))
+    let with_sinusoids = |name: &str| match name.strip_suffix(')').and_then(|call| call.split_once('(')) {
+        Some((function, angle)) => value_of(angle).map(|angle| {
+            // The sine of a formula stays a symbol, which no plant may hold.
+            sinusoid(function, &angle).unwrap_or_else(|_| Fraction::symbol(&format!("{function}({angle})")))
+        }),
+        None => value_of(name),
+    };
+    map(&*formulas.array()?, |entry| entry.substitute(&with_sinusoids).ok_or_else(|| error!("this divides by zero")))
 }
 
 fn substitute(call: &Call<'_>) -> Halting<Vec<Value>> {
@@ -67,7 +76,18 @@ fn substitute(call: &Call<'_>) -> Halting<Vec<Value>> {
     one(substituted(formulas, &|name| Some(values[names.iter().position(|own| own == name)?].clone()))?)
 }
 
+/// The derivative, with the chain rule for the sine and the cosine of the variable.
 fn derivative(formula: &Fraction, name: &str) -> Result<Fraction> {
+    let [sine, cosine] = ["sin", "cos"].map(|function| format!("{function}({name})"));
+    let is_opaque =
+        |symbol: &String| symbol.split_once('(').is_some_and(|(_, angle)| name_length(angle) + 1 != angle.len());
+    ensure!(!formula.symbols().iter().any(is_opaque), "the derivative of {formula} is not understood");
+    let of_sine = partial_derivative(formula, &sine)?.times(&Fraction::symbol(&cosine));
+    let of_cosine = partial_derivative(formula, &cosine)?.times(&Fraction::symbol(&sine));
+    Ok(partial_derivative(formula, name)?.plus(&of_sine).minus(&of_cosine))
+}
+
+fn partial_derivative(formula: &Fraction, name: &str) -> Result<Fraction> {
     let (variable, (num, den)) = (Fraction::symbol(name), formula.coefficients_in(name));
     let [[top, top_slope], [bottom, bottom_slope]] = [num, den].map(|side| {
         let slope: Vec<Fraction> =
