@@ -45,6 +45,12 @@ fn option_names(job: &str) -> PyResult<Vec<&'static str>> {
     Ok(job.all_options().iter().map(|spec| spec.name).filter(|name| !job.operands.contains(name)).collect())
 }
 
+/// Whether a text that names no file is meant as a transfer function.
+#[pyfunction]
+fn is_formula(text: &str) -> bool {
+    crate::io::PlantFile::is_formula(text)
+}
+
 /// Runs one job with the GIL released. This thread wakes at each tick to look for Ctrl-C, and to call `progress`
 /// with the numbers of starts done and planned. An exception from either stops the job.
 #[pyfunction]
@@ -104,6 +110,7 @@ fn input_error(py: Python<'_>, error: &Error, keywords: &Keywords) -> PyErr {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(is_formula, module)?)?;
     module.add_function(wrap_pyfunction!(option_names, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)
 }

@@ -11,7 +11,7 @@ use crate::synthesis::{Analysis, Design, Placement};
 
 macro_rules! printable {
     ($($type:ty => $summary:expr,)*) => {$(
-        /// The lines that the command prints.
+        /// The lines that the command prints, without the `source` of the plants.
         impl Display for $type {
             fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
                 $summary(self).fmt(out)

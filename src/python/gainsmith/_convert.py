@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from gainsmith import _native
 from gainsmith._errors import InputError
 
 Number: TypeAlias = int | float | Fraction | Decimal | str
@@ -118,6 +119,13 @@ def poles(values: Any) -> str:
     return ",".join(one(pole) for pole in values)
 
 
+def parameter(name: Any, setting: Any) -> str:
+    """One parameter as the option takes it. A tuple is a range, and None makes a symbol."""
+    if setting is None:
+        return str(name)
+    return f"{name}={':'.join(map(number, setting if isinstance(setting, list | tuple) else [setting]))}"
+
+
 def _period(system: Any) -> Any:
     return 0 if system.dt is None else system.dt
 
@@ -132,6 +140,15 @@ def _looks_like_transfer_function(plant: tuple[Any, ...]) -> bool:
 
     depths = [depth(part) for part in plant]
     return depths[:3] == [1, 1, 0] or (depths[0] < 2 and depths[1] == 1 and len(plant[1]) > 1)
+
+
+def _ratio(num: Any, den: Any, variable: str) -> str:
+    """A transfer function as a formula. The coefficients come with the highest power first."""
+
+    def polynomial(coefficients: Any) -> str:
+        return " + ".join(f"({number(own)})*{variable}^{power}" for power, own in enumerate(coefficients[::-1]))
+
+    return f"({polynomial(num)})/({polynomial(den)})"
 
 
 def _fields(plant: Any) -> Mapping[str, Any]:
@@ -150,11 +167,16 @@ def _fields(plant: Any) -> Mapping[str, Any]:
     if hasattr(plant, "to_tf") and not hasattr(plant, "num"):
         plant = plant.to_tf()
     if hasattr(plant, "num") and hasattr(plant, "den"):
-        if (getattr(plant, "ninputs", 1), getattr(plant, "noutputs", 1)) != (1, 1) or np.squeeze(plant.num).ndim > 1:
-            raise InputError(
-                "a transfer function must have one input and one output; convert it to state space", "content"
-            )
-        return {"num": np.ravel(plant.num), "den": np.ravel(plant.den), "dt": _period(plant)}
+        period = _period(plant)
+        if (getattr(plant, "ninputs", 1), getattr(plant, "noutputs", 1)) != (1, 1):
+            rows = [list(zip(*row, strict=True)) for row in zip(plant.num, plant.den, strict=True)]
+        elif np.squeeze(plant.num).ndim > 1:
+            # SciPy has a row of num for each output, and one den for all.
+            rows = [[(num, plant.den)] for num in plant.num]
+        else:
+            return {"num": np.ravel(plant.num), "den": np.ravel(plant.den), "dt": period}
+        variable = "z" if period else "s"
+        return {"tf": [[_ratio(num, den, variable) for num, den in row] for row in rows], "dt": period}
     raise TypeError(f"a plant is a path, a dict, a tuple (A, B, C, D) or a system, not a {type(plant).__name__}")
 
 
@@ -170,10 +192,9 @@ def _document(plant: Any) -> Any:
     symbols = _symbols({key: value for key, value in fields.items() if key != "tf"})
     # In a transfer function, s or z is the variable and no parameter.
     symbols |= {name: own for name, own in _symbols(fields.get("tf")).items() if name not in ("s", "z")}
-    if symbols:
-        given = {str(name): nested(own) for name, own in fields.get("parameters", {}).items()}
-        domains = {name: "positive" if own.is_positive else "real" for name, own in symbols.items()}
-        document["parameters"] = domains | given
+    given = {str(name): nested(own) for name, own in (fields.get("parameters") or {}).items()}
+    domains = {name: "positive" if own.is_positive else "real" for name, own in symbols.items()}
+    document["parameters"] = (domains | given) or None
     return document
 
 
@@ -185,6 +206,8 @@ def sources(plants: Any) -> list[Source]:
         return [source for plant in plants for source in sources(plant)]
     if isinstance(plants, bytes):
         return [plants]
+    if isinstance(plants, str) and _native.is_formula(plants) and not os.path.exists(plants):
+        return [json.dumps({"tf": plants}).encode()]
     if isinstance(plants, str | os.PathLike):
         return [os.path.abspath(plants)]
     return [json.dumps(_document(plants)).encode()]

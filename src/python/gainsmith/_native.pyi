@@ -11,6 +11,7 @@ class Reply(TypedDict):
     certificate: str | None
     warnings: list[str]
 
+def is_formula(text: str) -> bool: ...
 def option_names(job: str) -> list[str]: ...
 def run(
     job: str, given: Sequence[tuple[str, tuple[str, bytes] | bool | str]], progress: Callable[[int, int], object] | None

@@ -22,7 +22,7 @@ R = TypeVar("R", bound=Result)
 class Problem:
     """Plants that one gain must serve, with the constraints on it. Every job takes one in place of a plant.
 
-    A plant is a path, a dict with the keys of a plant file, a tuple (A, B, C, D) whose last two
+    A plant is a path, a formula in s, a dict with the keys of a plant file, a tuple (A, B, C, D) whose last two
     may be left out, or a system of python-control or SciPy. A list is several plants.
     Files are read now, so the problem can travel to a machine that does not have them.
     """
@@ -44,10 +44,11 @@ def _read(plants: Any) -> list[Document]:
     if not sources:
         raise InputError("no plant is given")
     for number, source in enumerate(sources, 1):
-        name = os.path.basename(source) if isinstance(source, str) else "plant"
-        if len(sources) > 1:
-            name = f"{name} {number}"
-        documents.append(Document(name, _convert.read(source) if isinstance(source, str) else source))
+        if isinstance(source, str):
+            # The whole path lets a script find the files beside it.
+            documents.append(Document(source, _convert.read(source)))
+        else:
+            documents.append(Document(f"plant {number}" if len(sources) > 1 else "plant", source))
     return documents
 
 
