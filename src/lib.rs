@@ -59,7 +59,7 @@ pub use family::{
 };
 pub use io::{ParameterSetting, PlantFile, ReadOptions, Selection, Source};
 pub use model::{
-    Controller, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles, Problem, Sampling,
+    Controller, ControllerFormula, Weight, Weights, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles, Problem, Sampling,
 };
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};

@@ -20,7 +20,7 @@ pub(crate) use stability::{Loop, Witness, check_loop};
 pub(crate) use sweep::Sweep;
 
 use crate::budget::{Budget, Exhausted};
-use crate::error::{Result, settle};
+use crate::error::{Halting, Result, settle};
 use crate::exact::{Matrix, Rational};
 use crate::model::{Plant, PoleRegion, Poles, Problem, StaticProblem};
 
@@ -202,6 +202,9 @@ pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
     let Certificate { problem, claim } = certificate;
     let checked = match claim {
         _ if problem.has_delays() => delay::check(problem, claim, budget),
+        Claim::Stabilized { gain, witnesses, .. } if problem.controller.as_formula().is_some() => {
+            return settle(verify_formula(problem, gain, witnesses, budget), Verdict::Unknown);
+        }
         Claim::Stabilized { gain, is_minimal: true, .. } => {
             problem.reduce_at(gain, budget).map(|own| claim.check(&own, budget))
         }
@@ -213,4 +216,14 @@ pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
         Err(Failure::Exhausted(cause)) => Verdict::Unknown(cause),
     });
     settle(verdict, Verdict::Unknown)
+}
+
+/// The witnesses of a formula are those of the controller of fixed order that realizes it.
+fn verify_formula(problem: &Problem, gain: &Matrix, witnesses: &[Vec<Witness>], budget: &Budget) -> Halting<Verdict> {
+    let (realized, realization) = problem.realized(gain, budget)?;
+    if problem.allowed_gains()?.violation(gain).is_some() {
+        return Ok(Verdict::Invalid("the gain breaks its structure or its bounds".into()));
+    }
+    let claim = Claim::Stabilized { gain: realization, witnesses: witnesses.to_vec(), is_minimal: false };
+    Ok(verify(&Certificate { problem: realized, claim }, budget)?)
 }

@@ -164,6 +164,7 @@ fn constraints(node: Node<'_>, problem: &mut Problem) -> Result<()> {
         Some("pi") => Controller::Pi,
         Some("pd") => Controller::pd(fields.take("filter", short)?),
         Some("pid") => Controller::pid(fields.take("filter", short)?),
+        Some("formula") => Controller::formula(fields.take("formula", |node| node.string()?.parse())?),
         Some(other) => bail!("the controller {} is not known", quoted(other)),
     };
     if let Some(period) = fields.optional("period", short)? {

@@ -79,6 +79,10 @@ pub(crate) fn constraints(problem: &Problem) -> Json {
         Controller::Pi => json.set("controller", "pi"),
         Controller::Pd { .. } => json.set("controller", "pd"),
         Controller::Pid { .. } => json.set("controller", "pid"),
+        Controller::Formula(formula) => {
+            json.set("controller", "formula");
+            json.set("formula", formula.text());
+        }
     }
     json.set_some("filter", problem.controller.filter().map(Json::exact));
     if let Some(sampling) = &problem.sampling {
@@ -186,11 +190,10 @@ impl Certificate {
             Claim::Swept { .. } => true,
             _ => false,
         };
-        if has_new_evidence || self.problem.has_delays() || matches!(self.problem.controller, Controller::Pd { .. }) {
-            2
-        } else {
-            1
-        }
+        let Problem { controller, plants, .. } = &self.problem;
+        let has_new_controller = matches!(controller, Controller::Pd { .. } | Controller::Formula(_))
+            || (!plants.is_empty() && controller.has_ideal_derivative(self.problem.period()));
+        if has_new_evidence || has_new_controller || self.problem.has_delays() { 2 } else { 1 }
     }
 
     /// One self-contained JSON document.

@@ -12,6 +12,7 @@ mod gain_file;
 pub(crate) mod json;
 mod json_plants;
 mod json_reader;
+mod loop_formulas;
 pub(crate) mod mat;
 pub(crate) mod npz;
 mod options;

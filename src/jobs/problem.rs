@@ -3,10 +3,10 @@
 use super::Context;
 use super::options::options;
 use super::plants::PlantOptions;
-use super::values::{from_text, from_words};
+use super::values::from_text;
 use crate::error::{Result, ensure};
 use crate::exact::{Rational, Ring};
-use crate::model::{Controller, Pattern, PoleRegion, Problem, Sampling};
+use crate::model::{Controller, ControllerFormula, Pattern, PoleRegion, Problem, Sampling};
 
 options! {
     /// All that a proof covers.
@@ -42,9 +42,9 @@ options! {
     struct ControllerOptions under "Controller" {
         /// Use a controller with N states
         order: Option<usize> = "N",
-        /// Use a controller with these terms; a derivative is filtered
+        /// Use the controller pi, pd or pid, or a formula whose names are tuned, as "k*(s+a)/(s+b)"
         controller: Option<Terms> = "TERMS",
-        /// The time constant of the derivative's filter [default: 0.01]
+        /// The time constant of the derivative's filter; 0 is an ideal derivative [default: 0.01, but tune chooses it]
         filter: Option<Rational> = "T",
     }
 }
@@ -60,25 +60,31 @@ from_text! {
     Structure => |text: &str| if text == "diagonal" { Ok(Self::Diagonal) } else { text.parse().map(Self::Entries) },
 }
 
-/// The terms of a classical controller.
-#[derive(Clone, Copy, PartialEq)]
+/// The terms of a classical controller, or a formula.
 pub(crate) enum Terms {
     Pi,
     Pd,
     Pid,
+    Formula(Box<ControllerFormula>),
 }
 
-from_words! {
-    Terms => [("pi", Self::Pi), ("pd", Self::Pd), ("pid", Self::Pid)],
+from_text! {
+    Terms => |text: &str| match text.to_lowercase().as_str() {
+        "pi" => Ok(Self::Pi),
+        "pd" => Ok(Self::Pd),
+        "pid" => Ok(Self::Pid),
+        _ => text.parse().map(|formula| Self::Formula(Box::new(formula))),
+    },
 }
 
 impl ControllerOptions {
     fn controller(&self) -> Result<Controller> {
         ensure!(self.order.is_none() || self.controller.is_none(), Usage: "give --order or --controller, not both");
-        let controller = match self.controller {
+        let controller = match &self.controller {
             Some(Terms::Pi) => Controller::Pi,
             Some(Terms::Pd) => Controller::pd(self.filter.clone()),
             Some(Terms::Pid) => Controller::pid(self.filter.clone()),
+            Some(Terms::Formula(formula)) => Controller::Formula(formula.clone()),
             None => self.order.map_or(Controller::Static, Controller::Order),
         };
         ensure!(

@@ -1,6 +1,6 @@
 //! The kinds of controller, and the layout of the gain `K` for each.
 
-use super::Pattern;
+use super::{ControllerFormula, Pattern};
 use crate::exact::rational::fraction;
 use crate::exact::{Matrix, Rational};
 
@@ -27,6 +27,8 @@ pub enum Controller {
         /// The time constant `τ`.
         filter: Rational,
     },
+    /// `u = -C y`, where `C` is a formula for one loop. `K` is the row of its tuned names.
+    Formula(Box<ControllerFormula>),
 }
 
 /// One of the m×p blocks that stand side by side in the `K` of a PI, PD or PID controller.
@@ -53,7 +55,7 @@ fn filter_or_default(filter: Option<Rational>) -> Rational {
 }
 
 impl Controller {
-    /// A PID controller whose derivative's filter has this time constant; 0.01 for `None`.
+    /// A PID controller whose derivative's filter has this time constant; 0.01 for `None`. Zero is an ideal derivative.
     pub fn pid(filter: impl Into<Option<Rational>>) -> Self {
         Self::Pid { filter: filter_or_default(filter.into()) }
     }
@@ -63,6 +65,15 @@ impl Controller {
         Self::Pd { filter: filter_or_default(filter.into()) }
     }
 
+    /// The controller of a formula such as `k*(s+a)/(s+b)`.
+    pub fn formula(formula: ControllerFormula) -> Self {
+        Self::Formula(formula.into())
+    }
+
+    pub(crate) fn as_formula(&self) -> Option<&ControllerFormula> {
+        if let Self::Formula(formula) = self { Some(formula) } else { None }
+    }
+
     pub(crate) fn filter(&self) -> Option<&Rational> {
         if let Self::Pid { filter } | Self::Pd { filter } = self { Some(filter) } else { None }
     }
@@ -70,7 +81,7 @@ impl Controller {
     /// The blocks of `K`, from left to right.
     pub(crate) fn actions(&self) -> &'static [Action] {
         match self {
-            Self::Static | Self::Order(_) => &[Action::Proportional],
+            Self::Static | Self::Order(_) | Self::Formula(_) => &[Action::Proportional],
             Self::Pi => &[Action::Proportional, Action::Integral],
             Self::Pd { .. } => &[Action::Proportional, Action::Derivative],
             Self::Pid { .. } => &[Action::Proportional, Action::Integral, Action::Derivative],
@@ -83,6 +94,9 @@ impl Controller {
     }
 
     pub(crate) fn gain_shape(&self, (inputs, outputs): (usize, usize)) -> (usize, usize) {
+        if let Self::Formula(formula) = self {
+            return (1, formula.names().len());
+        }
         let states = if let Self::Order(states) = self { *states } else { 0 };
         (inputs.saturating_add(states), (outputs * self.terms()).saturating_add(states))
     }
@@ -96,7 +110,7 @@ impl Controller {
     pub(crate) fn parts(&self, gain: &Matrix) -> Vec<(&'static str, Matrix)> {
         let (rows, columns) = gain.shape();
         match *self {
-            Self::Static | Self::Order(0) => Vec::new(),
+            Self::Static | Self::Order(0) | Self::Formula(_) => Vec::new(),
             Self::Order(states) => {
                 let (m, p) = (rows - states, columns - states);
                 let (ak, bk) = (-&gain.block(m..rows, p..columns), -&gain.block(m..rows, 0..p));

@@ -1,6 +1,6 @@
 //! The gains that are allowed: fixed entries and bounds, gathered from all their sources.
 
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, ensure};
 use crate::exact::decimal::to_brief;
 use crate::exact::{Matrix, Rational, Ring};
 
@@ -98,6 +98,18 @@ impl GainSet {
 
     pub fn shape(&self) -> (usize, usize) {
         self.entries.shape()
+    }
+
+    /// Refuses a gain from the user that has another shape.
+    pub fn check_shape(&self, gain: &Matrix) -> Result<()> {
+        let (rows, columns) = self.shape();
+        ensure!(
+            gain.shape() == (rows, columns),
+            "the gain is {}×{}, but K must be {rows}×{columns}; a controller or a sampled gain needs the options of its design",
+            gain.rows(),
+            gain.columns()
+        );
+        Ok(())
     }
 
     /// The free positions, row by row. Their order numbers the variables of every polynomial in the gain.

@@ -130,9 +130,13 @@ impl Problem {
     }
 
     fn reduce_with(&self, gain: Option<&Matrix>, budget: &Budget) -> Halting<StaticProblem<'_>> {
-        let first = self.check_plants()?;
+        self.check_plants()?;
+        ensure!(
+            self.controller.as_formula().is_none(),
+            "this job takes no formula for a controller; design, tune, certify and analyze do"
+        );
         let dt = self.period().clone();
-        let user_gains = self.gain_set((first.inputs(), first.outputs()))?;
+        let user_gains = self.allowed_gains()?;
         let mut wiring = Wiring::new(&self.controller, &user_gains, &dt)?;
         let allowed_states = wiring.as_ref().map_or(0, Wiring::states);
         // A gain of the wrong shape is refused by `to_static`, with a better message than could be given here.
@@ -167,7 +171,8 @@ impl Problem {
         })
     }
 
-    pub(super) fn check_plants(&self) -> Result<&Plant> {
+    /// Refuses plants that one gain cannot serve, and those with delays, ranges or symbols.
+    pub(crate) fn check_plants(&self) -> Result<()> {
         let first = self.plants.first().ok_or_else(|| error!("no plant is given"))?;
         limits::check_plant_count(self.plants.len())?;
         for (index, plant) in self.plants.iter().enumerate() {
@@ -204,10 +209,14 @@ impl Problem {
                 "a controller with states cannot have several steps in a period"
             );
         }
-        Ok(first)
+        Ok(())
     }
 
-    pub(super) fn gain_set(&self, constant: (usize, usize)) -> Result<GainSet> {
+    /// The structure and the bounds, in the layout of the user's `K`. Refuses a controller that does not suit the plants.
+    pub(crate) fn allowed_gains(&self) -> Result<GainSet> {
+        let first = self.plants.first().ok_or_else(|| error!("no plant is given"))?;
+        self.check_controller()?;
+        let constant = (first.inputs(), first.outputs());
         let lifted = self.sampling.as_ref().map_or(constant, |sampling| sampling.gain_shape(constant));
         let (rows, columns) = self.controller.gain_shape(lifted);
         let fit = |name: &str, pattern: &Pattern| -> Result<Pattern> {
@@ -321,13 +330,7 @@ impl StaticProblem<'_> {
 
     /// A gain from the user in the static layout, or an error where its shape is wrong.
     pub fn to_static(&self, gain: &Matrix) -> Result<Matrix> {
-        let (rows, columns) = self.to_user(&self.gains.entries).shape();
-        ensure!(
-            gain.shape() == (rows, columns),
-            "the gain is {}×{}, but K must be {rows}×{columns}; a controller or a sampled gain needs the options of its design",
-            gain.rows(),
-            gain.columns()
-        );
+        GainSet { entries: self.to_user(&self.gains.entries) }.check_shape(gain)?;
         Ok(self.wiring.as_ref().map_or_else(|| gain.clone(), |wiring| wiring.to_static(gain)))
     }
 
