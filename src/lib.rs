@@ -35,6 +35,7 @@ mod exact;
 mod family;
 mod io;
 mod jobs;
+mod loops;
 mod model;
 mod numeric;
 mod prove;
@@ -45,6 +46,7 @@ mod search;
 mod sets;
 mod synthesis;
 mod threads;
+mod tuning;
 
 pub use budget::{Budget, Budgeted, Exhausted};
 pub use certificate::{Certificate, Verdict, verify};
@@ -58,8 +60,10 @@ pub use family::{
     SymbolicPoles, family, optimal_gain,
 };
 pub use io::{ParameterSetting, PlantFile, ReadOptions, Selection, Source};
+pub use loops::Margins;
 pub use model::{
-    Controller, ControllerFormula, Weight, Weights, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles, Problem, Sampling,
+    Controller, ControllerFormula, ParameterValues, Pattern, Plant, PlantBuilder, PlantParameter, PoleRegion, Poles,
+    Problem, Sampling, Weight, Weights,
 };
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};
@@ -70,7 +74,7 @@ pub use sets::{
 pub use synthesis::{
     Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, PeriodicMethod, PeriodicSettings,
     Placement, Progress, ProvedMember, Settings, Share, Tally, analyze, certify, cost_and_gradient, design,
-    design_from, explore, members, periodic, place,
+    design_from, explore, members, periodic, place, tune,
 };
 
 /// The crate of the floating-point matrices in this interface.

@@ -16,7 +16,8 @@ fn read(text: &str) -> Result<(TransferMatrix, Vec<String>)> {
     let words: Vec<&str> = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').collect();
     let mut names = Vec::from_iter(formula.names().iter().filter(|name| **name != variable.to_string()).cloned());
     names.sort_by_key(|name| words.iter().position(|word| word == name));
-    let number_of = |name: &str| (name == "pi").then(|| crate::exact::decimal::from_float(std::f64::consts::PI).ok())?;
+    let number_of =
+        |name: &str| (name == "pi").then(|| crate::exact::decimal::from_float(std::f64::consts::PI).ok())?;
     names.retain(|name| number_of(name).is_none());
     Ok((formula.transfer(variable, &number_of, &Budget::default())?, names))
 }

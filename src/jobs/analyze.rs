@@ -24,5 +24,5 @@ options! {
 pub(super) fn analyze(request: AnalyzeRequest, context: &Context) -> Result<Report> {
     let problem = request.problem.read_sampled(request.sample, context)?;
     let gain = request.gain.read_for(&problem, problem.period(), context)?;
-    Ok(synthesis::analyze(&problem, &gain, &request.costs.settings(), &context.budget)?.into())
+    Ok(synthesis::analyze(&problem, &gain, &request.costs.settings()?, &context.budget)?.into())
 }

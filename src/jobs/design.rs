@@ -1,4 +1,4 @@
-//! The jobs `design` and `certify`.
+//! The jobs `design`, `tune` and `certify`.
 
 use super::Context;
 use super::input::Input;
@@ -50,7 +50,7 @@ pub(super) fn design(request: DesignRequest, context: &Context) -> Result<Report
     let settings = Settings {
         objective: Some(request.objective.map(|objective| objective.0).unwrap_or_default()),
         method: request.method.unwrap_or_default(),
-        ..request.search.settings(request.costs.settings(), context)?
+        ..request.search.settings(request.costs.settings()?, context)?
     };
     if let Some(Part { number, count }) = request.part {
         ensure!(
@@ -70,6 +70,29 @@ pub(super) fn design(request: DesignRequest, context: &Context) -> Result<Report
 }
 
 options! {
+    struct TuneRequest {
+        /// The cost to minimize [default: iae]
+        objective: Option<SearchObjective> = "COST",
+        /// Tune a digital controller with this sampling period for continuous plants
+        sample: Option<Rational> = "T",
+        problem: ProblemOptions,
+        costs: CostOptions,
+        search: SearchOptions,
+    }
+}
+
+pub(super) fn tune(request: TuneRequest, context: &Context) -> Result<Report> {
+    let (options, tune_filter) = request.problem.for_tuning();
+    let problem = options.read_sampled(request.sample, context)?;
+    let settings = Settings {
+        objective: request.objective.map(|objective| objective.0),
+        tune_filter,
+        ..request.search.settings(request.costs.settings()?, context)?
+    };
+    Ok(synthesis::tune(&problem, &settings, &context.budget)?.into())
+}
+
+options! {
     struct CertifyRequest {
         /// Look for a digital gain with this sampling period for continuous plants
         sample: Option<Rational> = "T",
@@ -81,6 +104,6 @@ options! {
 
 pub(super) fn certify(request: CertifyRequest, context: &Context) -> Result<Report> {
     let problem = request.problem.read_sampled(request.sample, context)?;
-    let settings = request.search.settings(request.costs.settings(), context)?;
+    let settings = request.search.settings(request.costs.settings()?, context)?;
     Ok(synthesis::certify(&problem, &settings, &context.budget)?.into())
 }

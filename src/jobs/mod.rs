@@ -42,6 +42,9 @@ pub(crate) fn all() -> Vec<Job> {
         Job::new("design", design::design, "Find the best gain, and prove that it works")
             .example("plant.json --objective h2 --decay 0.5 --limit hinf=2")
             .writes(PROOF_AND_PAGE),
+        Job::new("tune", design::tune, "Tune a PID controller, or a formula, for a robust loop that rejects loads")
+            .example("\"exp(-2*s)/(10*s+1)\" --controller pi --limit ms=1.6")
+            .writes(PROOF_AND_PAGE),
         Job::new("certify", design::certify, "Find any gain, or prove that there is none")
             .example("plant.json --max-gain 10 --certificate proof.json")
             .writes(PROOF_AND_PAGE),

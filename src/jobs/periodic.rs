@@ -49,7 +49,7 @@ pub(super) fn periodic(request: PeriodicRequest, context: &Context) -> Result<Re
         penalty: request.penalty,
         search: Settings {
             objective: request.objective.map(|objective| objective.0),
-            ..request.search.settings(request.costs.settings(), context)?
+            ..request.search.settings(request.costs.settings()?, context)?
         },
     };
     let Some(gain) = request.gain else {

@@ -96,6 +96,16 @@ impl ControllerOptions {
 }
 
 impl ProblemOptions {
+    /// The options with a PID controller unless they name another, and whether they leave its filter open.
+    pub fn for_tuning(mut self) -> (Self, bool) {
+        let ControllerOptions { order, controller, filter } = &mut self.controller;
+        if order.is_none() {
+            controller.get_or_insert(Terms::Pid);
+        }
+        let is_open = filter.is_none() && matches!(controller, Some(Terms::Pd | Terms::Pid));
+        (self, is_open)
+    }
+
     /// The problem of a feedback gain.
     pub fn read(&self, context: &Context) -> Result<Problem> {
         self.read_as(false, context)

@@ -4,9 +4,10 @@ use super::Context;
 use super::input::GainInput;
 use super::options::{Argument, Value, options};
 use super::values::{from_words, number};
-use crate::error::{Result, error};
+use crate::error::{Result, bail, ensure, error};
+use crate::exact::decimal::quoted;
 use crate::exact::rational::RationalExt;
-use crate::model::Poles;
+use crate::model::{Poles, Weight, Weights};
 use crate::synthesis::{Combine, Objective, Settings};
 
 options! {
@@ -32,6 +33,14 @@ options! {
         limit: Vec<Limit> = "COST=VALUE",
         /// The poles from which the cost named poles measures the distance, as -1,-2+3i,-2-3i
         poles: Option<Poles> = "LIST",
+        /// A weight of the cost named mixed, on S, KS or T, as "S=(0.5*s+1)/s"; may be repeated
+        weight: Vec<MapWeight> = "MAP=FORMULA",
+        /// The least phase margin of a single loop, in degrees
+        phase_margin: Option<f64> = "DEG",
+        /// The least gain margin of a single loop, in decibels
+        gain_margin: Option<f64> = "DB",
+        /// The least crossover frequency of a single loop, in radians per unit of time
+        crossover: Option<f64> = "W",
     }
 }
 
@@ -54,18 +63,48 @@ impl Value for Limit {
 
     fn parse(argument: Argument) -> Result<Self> {
         let (cost, value) = argument.text()?.split_once('=').ok_or_else(|| error!("write a limit as hinf=2"))?;
-        Ok(Self(cost.trim().trim_end_matches('<').parse()?, number(value)?.to_float()))
+        let cost: Objective = cost.trim().trim_end_matches('<').parse()?;
+        ensure!(!cost.is_lower_limit(), "this would be an upper limit; the least {cost} is given by --{cost}");
+        Ok(Self(cost, number(value)?.to_float()))
+    }
+}
+
+/// A weight, with the name of the map that it multiplies.
+pub(crate) struct MapWeight(String, Weight);
+
+impl Value for MapWeight {
+    fn parse(argument: Argument) -> Result<Self> {
+        let (map, formula) =
+            argument.text()?.split_once('=').ok_or_else(|| error!("write a weight as S=(0.5*s+1)/s"))?;
+        Ok(Self(map.trim().to_uppercase(), formula.parse()?))
     }
 }
 
 impl CostOptions {
-    pub fn settings(&self) -> Settings {
-        Settings {
-            combine: self.combine.unwrap_or_default(),
-            limits: self.limit.iter().map(|&Limit(cost, value)| (cost, value)).collect(),
-            poles: self.poles.clone(),
-            ..Settings::default()
+    pub fn settings(&self) -> Result<Settings> {
+        let mut weights = Weights::default();
+        for MapWeight(map, weight) in &self.weight {
+            let place = match map.as_str() {
+                "S" => &mut weights.s,
+                "KS" => &mut weights.ks,
+                "T" => &mut weights.t,
+                _ => bail!(Usage: "--weight: a weight is on S, KS or T, not on {}", quoted(map)),
+            };
+            ensure!(place.replace(weight.clone()).is_none(), Usage: "--weight: {map} is given twice");
         }
+        let margins = [
+            (Objective::PhaseMargin, self.phase_margin),
+            (Objective::GainMargin, self.gain_margin),
+            (Objective::Crossover, self.crossover),
+        ];
+        let margins = margins.into_iter().filter_map(|(name, least)| Some((name, least?)));
+        Ok(Settings {
+            combine: self.combine.unwrap_or_default(),
+            limits: self.limit.iter().map(|&Limit(cost, value)| (cost, value)).chain(margins).collect(),
+            poles: self.poles.clone(),
+            weights,
+            ..Settings::default()
+        })
     }
 }
 

@@ -74,7 +74,8 @@ impl Controller {
         if let Self::Formula(formula) = self { Some(formula) } else { None }
     }
 
-    pub(crate) fn filter(&self) -> Option<&Rational> {
+    /// The time constant of the derivative's filter, where there is a derivative.
+    pub fn filter(&self) -> Option<&Rational> {
         if let Self::Pid { filter } | Self::Pd { filter } = self { Some(filter) } else { None }
     }
 

@@ -62,7 +62,8 @@ impl ControllerFormula {
     pub(crate) fn at(&self, values: &[Rational]) -> Result<TransferFunction> {
         let count = self.names.len();
         ensure!(values.len() == count, "the formula has {count} names, but {} values are given", values.len());
-        let value_of = |name: &str| Some(Fraction::from(values[self.names.iter().position(|own| own == name)?].clone()));
+        let value_of =
+            |name: &str| Some(Fraction::from(values[self.names.iter().position(|own| own == name)?].clone()));
         let numbers = |coefficients: &[Fraction]| coefficients.iter().map(|own| own.substitute(&value_of)).collect();
         let function = Option::zip(numbers(&self.function.num), numbers(&self.function.den));
         let function = function.and_then(|(num, den)| TransferFunction::new(num, den).ok());

@@ -51,7 +51,8 @@ impl ControllerModel {
     pub fn function(&self, (input, output): (usize, usize), budget: &Budget) -> Halting<[Vec<Rational>; 2]> {
         let [a, b, c, d] = [&self.a, &self.b, &self.c, &self.d].map(Matrix::lift::<Fraction>);
         let proper = StateSpace { a, b, c, d }.select(&[input], &[output]).transfer_function(budget)?;
-        let derivative = TransferFunction::variable().times(&Fraction::from(self.rate[(input, output)].clone()).into())?;
+        let derivative =
+            TransferFunction::variable().times(&Fraction::from(self.rate[(input, output)].clone()).into())?;
         let TransferFunction { num, den, .. } = proper.plus(&derivative)?.in_lowest_terms();
         let [num, den] = [num, den].map(|own| Vec::from_iter(own.iter().filter_map(Fraction::as_number).cloned()));
         let lead = den.last().cloned().unwrap_or_else(Rational::one);
@@ -73,7 +74,8 @@ impl Controller {
             return Ok(ControllerModel { a, b, c, ..ControllerModel::of_gain(next()) });
         }
         let mut model = ControllerModel::of_gain(next());
-        let (step, rest) = if dt.is_zero() { (Rational::one(), Rational::zero()) } else { (dt.clone(), Rational::one()) };
+        let (step, rest) =
+            if dt.is_zero() { (Rational::one(), Rational::zero()) } else { (dt.clone(), Rational::one()) };
         for &action in &self.actions()[1..] {
             let (block, lag) = (next(), self.filter().map_or_else(Rational::zero, |filter| filter.plus(dt)));
             match action {

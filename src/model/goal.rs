@@ -38,6 +38,7 @@ impl Measure {
                 targets.cloned().ok_or_else(|| error!("the objective poles needs the poles to aim at"))?,
             ),
             Objective::Sensitivity => bail!("the cost sensitivity belongs to place"),
+            _ => bail!("the cost {name} serves design, tune, certify and analyze, and a design that is not in parts"),
         })
     }
 
@@ -61,26 +62,38 @@ pub(crate) enum Role {
     Limit(f64),
 }
 
+impl Role {
+    /// Refuses a limit that this cost cannot have.
+    pub fn check(self, name: Objective) -> Result<()> {
+        let Self::Limit(limit) = self else { return Ok(()) };
+        let is_possible = limit > 0.0 || name == Objective::Abscissa || (name == Objective::Overshoot && limit == 0.0);
+        ensure!(limit.is_finite() && is_possible, "the limit on {name} is {limit}, but must be positive and finite");
+        ensure!(
+            name != Objective::PhaseMargin || limit < 180.0,
+            "a phase margin of {limit}° is impossible; it must be below 180°"
+        );
+        Ok(())
+    }
+}
+
+/// `M` is the kind of measure. The design of a classical loop has more kinds than a static problem has.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Goal {
+pub(crate) struct Goal<M = Measure> {
     /// The name under which results show the measure's value.
     pub name: Objective,
-    pub measure: Measure,
+    pub measure: M,
     pub role: Role,
 }
 
 impl Goal {
     pub fn named(name: Objective, role: Role, targets: Option<&Poles>) -> Result<Self> {
         let measure = Measure::named(name, targets)?;
-        if let Role::Limit(limit) = role {
-            ensure!(
-                limit.is_finite() && (limit > 0.0 || measure == Measure::Abscissa),
-                "the limit on {name} is {limit}, but must be positive and finite"
-            );
-        }
+        role.check(name)?;
         Ok(Self { name, measure, role })
     }
+}
 
+impl<M> Goal<M> {
     pub fn share(&self) -> Option<f64> {
         if let Role::Share(share) = self.role { Some(share) } else { None }
     }

@@ -22,6 +22,52 @@ words! {
         Poles = "poles",
         /// For `place` alone: the root of the sum of the poles' squared condition numbers.
         Sensitivity = "sensitivity",
+        /// The peak of the sensitivity `S = (I + G C)⁻¹`.
+        Ms = "ms",
+        /// The peak of the complementary sensitivity `T = I - S`.
+        Mt = "mt",
+        /// The peak of `C S`, from noise on the measurement to the plant's input.
+        Mks = "mks",
+        /// The peak of `S G`, from a load at the plant's input to the output.
+        Msg = "msg",
+        /// The peak of the stacked maps under their [`Weights`](super::Weights).
+        Mixed = "mixed",
+        /// The integral of the absolute output after a unit step at the plant's input, summed over inputs and outputs.
+        Iae = "iae",
+        /// The highest overshoot of an output after a step in its own reference, in percent of its final value.
+        Overshoot = "overshoot",
+        /// The longest time that such an output takes to stay within 2% of its final value.
+        Settling = "settling",
+        /// The phase margin of a single loop, in degrees. It is maximized, and its limit is a lower one.
+        PhaseMargin = "phase-margin",
+        /// The gain margin of a single loop, in decibels. It is maximized, and its limit is a lower one.
+        GainMargin = "gain-margin",
+        /// The lowest crossover frequency of a single loop. It is maximized, and its limit is a lower one.
+        Crossover = "crossover",
+    }
+}
+
+impl Objective {
+    /// Whether more is better, as it is of the margins and the crossover.
+    pub(crate) fn is_lower_limit(self) -> bool {
+        matches!(self, Self::PhaseMargin | Self::GainMargin | Self::Crossover)
+    }
+
+    /// Whether it is a figure of the loop `u = C (r - y)`, which comes from the frequency response.
+    pub(crate) fn is_of_loop(self) -> bool {
+        use Objective::{Iae, Mixed, Mks, Ms, Msg, Mt, Overshoot, Settling};
+        self.is_lower_limit() || matches!(self, Ms | Mt | Mks | Msg | Mixed | Iae | Overshoot | Settling)
+    }
+
+    /// The rule that this cost follows for several plants. A sum would mean nothing for the gain's norm or a margin.
+    pub(crate) fn combine(self, asked: Combine) -> Combine {
+        if self == Self::Norm || self.is_lower_limit() { Combine::Max } else { asked }
+    }
+
+    /// Its value over several plants, from that of each.
+    pub(crate) fn total(self, asked: Combine, values: impl Iterator<Item = f64>) -> f64 {
+        let sign = if self.is_lower_limit() { -1.0 } else { 1.0 };
+        sign * self.combine(asked).of(values.map(|value| sign * value))
     }
 }
 

@@ -83,7 +83,9 @@ pub(crate) fn without_integrators(polynomial: &[Rational], dt: &Rational) -> Vec
     let (mut rest, root) = (polynomial.to_vec(), Rational::integer((!dt.is_zero()).into()));
     while rest.len() > 1 {
         let mut quotient = rest.clone();
-        (1..rest.len()).rev().for_each(|power| quotient[power - 1] = rest[power - 1].plus(&quotient[power].times(&root)));
+        (1..rest.len())
+            .rev()
+            .for_each(|power| quotient[power - 1] = rest[power - 1].plus(&quotient[power].times(&root)));
         if !quotient.remove(0).is_zero() {
             break;
         }

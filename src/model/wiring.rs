@@ -14,6 +14,8 @@ use crate::exact::{Matrix, Rational, RationalAlgebra, Ring};
 ///  u = drive ξ + pass v
 ///  ŷ = sense ξ + copy y
 /// ```
+///
+/// For an ideal derivative, the last rows of `ŷ` are `dy/dt`, which the plant's own equations give.
 #[derive(Clone, Debug)]
 pub(crate) struct Wiring {
     a: Matrix,
@@ -37,6 +39,8 @@ pub(crate) struct Bank {
     pub term: usize,
     /// In `s`, or in `z` for a discrete loop.
     pub pole: Rational,
+    /// Whether the action is an ideal derivative, which has no states.
+    is_ideal: bool,
     /// For each state, the channel of the action's block through which it acts.
     channels: Vec<usize>,
     /// For each state, the combination of channels that feeds it.
@@ -66,26 +70,26 @@ impl Wiring {
             _ => {}
         }
         let filter = controller.filter();
-        ensure!(
-            filter.is_none_or(|filter| filter.sign() >= 0 && !filter.plus(dt).is_zero()),
-            "the derivative's filter must have a positive time constant"
-        );
+        let has_ideal_derivative = controller.has_ideal_derivative(dt);
         let (m, p) = (gains.shape().0, gains.shape().1 / controller.terms());
         let banks = |on_inputs: bool| -> Vec<Bank> {
             let bank = |(term, &action): (usize, &Action)| {
                 let block = Bank::block(term, p, &gains.entries);
                 let block = if on_inputs { block } else { block.transpose() };
-                let channels: Vec<usize> =
-                    (0..block.rows()).filter(|&i| block.row(i).iter().any(|entry| !entry.is_zero())).collect();
-                let filter = filter.filter(|_| action == Action::Derivative);
+                let is_ideal = has_ideal_derivative && action == Action::Derivative;
+                let has_state = |&i: &usize| !is_ideal && block.row(i).iter().any(|entry| !entry.is_zero());
+                let channels: Vec<usize> = (0..block.rows()).filter(has_state).collect();
+                let filter = filter.filter(|_| action == Action::Derivative && !is_ideal);
                 let rate = filter.map_or_else(Rational::zero, |filter| filter.plus(dt).recip());
                 let pole = if dt.is_zero() { -rate } else { Rational::one().minus(&rate.times(dt)) };
-                Bank { action, term, pole, mixing: Matrix::identity(block.rows()).select_rows(&channels), channels }
+                let mixing = Matrix::identity(block.rows()).select_rows(&channels);
+                Bank { action, term, pole, is_ideal, mixing, channels }
             };
             controller.actions().iter().enumerate().skip(1).map(bank).collect()
         };
         let (on_inputs, on_outputs) = (banks(true), banks(false));
-        let is_on_inputs = on_inputs.iter().map(Bank::states).lt(on_outputs.iter().map(Bank::states));
+        let is_on_inputs =
+            !has_ideal_derivative && on_inputs.iter().map(Bank::states).lt(on_outputs.iter().map(Bank::states));
         Ok(Some(Self::of_banks(if is_on_inputs { on_inputs } else { on_outputs }, is_on_inputs, (m, p), dt)))
     }
 
@@ -96,6 +100,9 @@ impl Wiring {
         }
         let (is_on_inputs, width) = (self.stacked.is_some(), gain.columns() / (self.banks.len() + 1));
         let shrink = |bank: Bank| {
+            if bank.is_ideal {
+                return Ok(bank);
+            }
             // The block is its pivot columns times its echelon form, so those columns alone need to act.
             let block = Bank::block(bank.term, width, gain);
             let (mixing, channels) = if is_on_inputs { block.transpose() } else { block }.echelon(budget)?;
@@ -246,14 +253,21 @@ impl Wiring {
             (plant.a.beside(&plant.b) * &signals)
                 .above(&(of_controller(&self.a, &self.from_gain) + &from_output * &output)),
         );
-        let (c, d) = split(of_controller(&self.sense, &Matrix::zeros(self.sense.rows(), all - n)) + &copy * &output);
+        let mut measured = of_controller(&self.sense, &Matrix::zeros(self.sense.rows(), all - n)) + &copy * &output;
+        let mut d21 = copy * &plant.d21;
+        if let Some(bank) = self.banks.iter().find(|bank| bank.is_ideal) {
+            let first = bank.term * plant.c.rows();
+            measured.set_block(first, 0, &(&plant.c * plant.a.beside(&plant.b) * &signals));
+            d21.set_block(first, 0, &(&plant.c * &plant.b1));
+        }
+        let (c, d) = split(measured);
         let (c1, d12) = split(plant.c1.beside(&plant.d12) * &signals);
         let mut weight = signals.transpose() * &plant.weight * &signals;
         let unit = if dt.is_zero() { T::one() } else { T::constant(dt.clone()) };
         // The quadratic cost weighs each integrator, since the best integral gain would otherwise be zero.
         let integrators = self.banks.iter().find(|bank| bank.action == Action::Integral).map_or(0, Bank::states);
         (own..own + integrators).for_each(|state| weight[(state, state)] = weight[(state, state)].plus(&unit));
-        let (b1, d21) = (plant.b1.above(&(from_output * &plant.d21)), copy * &plant.d21);
+        let b1 = plant.b1.above(&(from_output * &plant.d21));
         let start = plant.start.padded(n, plant.start.columns());
         System { a, b, c, d, b1, c1, d11: plant.d11.clone(), d12, d21, weight, start }
     }

@@ -2,7 +2,6 @@
 
 pub(crate) mod bounds;
 mod decomposition;
-#[allow(dead_code)]
 pub(crate) mod delayed;
 pub(crate) mod exact_cost;
 pub(crate) mod fixed_modes;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::summary::SIGN;
+use super::summary::{SIGN, Summary};
 use crate::error::{Result, bail};
 use crate::exact::Matrix;
 use crate::io::json::Json;
@@ -117,7 +117,8 @@ fn spelled(name: &str, matrix: &Matrix<Option<String>>, infinity: &str) -> Matri
     })
 }
 
-pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8>> {
+pub(crate) fn render(summary: &Summary, format: Format, prefix: &str) -> Result<Vec<u8>> {
+    let json = &summary.json;
     let mut found = Vec::new();
     fields(json, "", &mut found);
     if matches!(format, Format::Mat | Format::Script) {
@@ -145,7 +146,8 @@ pub(crate) fn render(json: &Json, format: Format, prefix: &str) -> Result<Vec<u8
         Format::Python | Format::Latex => bail!(Usage: "only formulas can be written as .py or .tex"),
         Format::Header => {
             let guard = format!("{}_RESULT_H", prefix.to_uppercase());
-            let body: String = found.iter().map(|field| declaration(prefix, field)).collect();
+            let mut body: String = found.iter().map(|field| declaration(prefix, field)).collect();
+            body.extend(summary.controller.as_ref().map(|controller| controller.to_c(prefix)));
             format!("/* {heading} */\n#ifndef {guard}\n#define {guard}\n\n#include <math.h>\n\n{body}\n#endif\n")
                 .into_bytes()
         }

@@ -4,14 +4,16 @@ use std::collections::HashMap;
 
 use super::gains_json::{AnalysisJson, DesignJson, PlacementJson};
 use super::summary::{Answer, OBSERVER_LAW, SIGN, Summary, aligned, number, pole_list};
-use crate::exact::decimal::{to_brief, to_text};
+use crate::exact::decimal::{float_to_text, to_brief, to_text};
 use crate::exact::{Matrix, Rational, Ring};
+use crate::loops::Margins;
 use crate::model::{Action, Controller, GainLimits, Problem};
 use crate::prove::Outcome;
 use crate::synthesis::{Analysis, ClosedLoop, Design, Objective, Placement};
 
 /// The text shows at most this many plants. The JSON has them all.
 const SHOWN_PLANTS: usize = 12;
+const COSTS_IN_LINE: usize = 6;
 /// The text shows no fraction with more characters than this. The JSON has them all.
 const LONGEST_FRACTION: usize = 30;
 
@@ -31,6 +33,7 @@ pub(super) fn law(problem: &Problem) -> String {
         (Action::Proportional, _) => "Kp".into(),
         (Action::Integral, true) => "Ki / s".into(),
         (Action::Integral, false) => "Ki dt/(z - 1)".into(),
+        (Action::Derivative, true) if filter == "0" => "Kd s".into(),
         (Action::Derivative, true) => format!("Kd s/({filter} s + 1)"),
         (Action::Derivative, false) => format!("Kd (z - 1)/(({filter} + dt) z - {filter})"),
     };
@@ -38,6 +41,7 @@ pub(super) fn law(problem: &Problem) -> String {
         (Controller::Order(1..), _) => {
             format!("{} = Ak v + Bk y, u = -(Ck v + Dk y)", if is_continuous { "dv/dt" } else { "next v" })
         }
+        (Controller::Formula(formula), _) => format!("u = -({}) y", formula.text()),
         (controller, _) if controller.terms() > 1 => {
             format!("u = -({}) y", controller.actions().iter().map(term).collect::<Vec<_>>().join(" + "))
         }
@@ -56,10 +60,14 @@ impl Summary {
     fn gain_lines(&mut self, problem: &Problem, gain: &Matrix) {
         self.line("law", law(problem));
         let parts = problem.controller.parts(gain);
-        if parts.is_empty() {
+        if let Some(formula) = problem.controller.as_formula() {
+            let pairs = formula.names().iter().zip(gain.entries());
+            self.lines("tuned", pairs.map(|(name, value)| format!("{name} = {}", to_text(value))).collect());
+        } else if parts.is_empty() {
             self.matrix_lines("K", gain);
         }
         parts.iter().for_each(|(name, part)| self.matrix_lines(name, part));
+        self.controller_lines(problem, gain);
         if let Some(sampling) = &problem.sampling {
             let steps: Vec<String> = sampling.steps.iter().map(usize::to_string).collect();
             self.line("period", format!("{}, steps {}", to_text(&sampling.period), steps.join(",")));
@@ -76,9 +84,11 @@ impl Summary {
         for (index, closed) in loops.iter().enumerate().take(SHOWN_PLANTS) {
             let mut lines = Vec::from_iter(problem.plants[index].name().map(|name| name.escape_debug().to_string()));
             lines.push(format!("poles {}", pole_list(&closed.poles, problem)));
-            let costs: Vec<_> =
-                costs_in_order(&closed.costs).map(|(name, value)| format!("{name} {}", number(value))).collect();
-            lines.extend((!costs.is_empty()).then(|| costs.join(", ")));
+            let costs: Vec<_> = costs_in_order(&closed.costs)
+                .map(|(name, value)| format!("{name} {}", cost_text(name, value)))
+                .collect();
+            lines.extend(costs.chunks(COSTS_IN_LINE).map(|costs| costs.join(", ")));
+            lines.extend(closed.margins.as_ref().map(margins_text));
             self.lines(&format!("plant {}", index + 1), lines);
         }
         if loops.len() > SHOWN_PLANTS {
@@ -87,9 +97,33 @@ impl Summary {
     }
 }
 
+fn margins_text(margins: &Margins) -> String {
+    let text =
+        |value: f64, unit: &str| if value.is_finite() { float_to_text(value, 4) + unit } else { "infinite".into() };
+    let crossover = if margins.crossover.is_normal() {
+        format!("crossover at {}", text(margins.crossover, ""))
+    } else {
+        "no crossover".into()
+    };
+    let (phase, gain, delay) = (text(margins.phase, "°"), text(margins.gain, " dB"), text(margins.delay, ""));
+    format!("phase {phase}, gain {gain}, delay {delay}; {crossover}")
+}
+
+/// The value of a cost, with the digits that it is good for, and with its unit where it has one.
+fn cost_text(name: Objective, value: f64) -> String {
+    let unit = match name {
+        Objective::Overshoot => "%",
+        Objective::PhaseMargin => "°",
+        Objective::GainMargin => " dB",
+        _ => "",
+    };
+    let digits = if matches!(name, Objective::Overshoot | Objective::Settling) { 4 } else { 5 };
+    if name.is_of_loop() && value.is_finite() { float_to_text(value, digits) + unit } else { number(value) }
+}
+
 /// The costs by name, in the same order in every result.
-pub(super) fn costs_in_order(costs: &HashMap<Objective, f64>) -> impl Iterator<Item = (&'static str, f64)> {
-    Objective::ALL.iter().filter_map(|cost| Some((cost.name(), *costs.get(cost)?)))
+pub(super) fn costs_in_order(costs: &HashMap<Objective, f64>) -> impl Iterator<Item = (Objective, f64)> {
+    Objective::ALL.iter().filter_map(|cost| Some((*cost, *costs.get(cost)?)))
 }
 
 fn what_is_proved(problem: &Problem) -> String {
@@ -119,13 +153,14 @@ pub(super) fn design(design: &Design) -> Summary {
     if let Some((objective, value)) = design.objective.zip(design.value) {
         let bound = design.lower_bound.filter(|_| !design.globally_optimal);
         let bound = bound.map_or_else(String::new, |bound| format!("; no gain is below {}", number(bound)));
-        summary.line(objective.name(), format!("{} (numerical){bound}", number(value)));
+        summary.line(objective.name(), format!("{} (numerical){bound}", cost_text(objective, value)));
     }
     if let [only] = design.loops.as_slice() {
-        let objective = design.objective.map(Objective::name);
-        for (name, value) in costs_in_order(&only.costs).filter(|(name, _)| Some(*name) != objective) {
-            summary.line(name, format!("{} (numerical), within its limit", number(value)));
+        for (name, value) in costs_in_order(&only.costs).filter(|(name, _)| Some(*name) != design.objective) {
+            let remark = if design.limits.iter().any(|limit| limit.0 == name) { ", within its limit" } else { "" };
+            summary.line(name.name(), format!("{} (numerical){remark}", cost_text(name, value)));
         }
+        only.margins.iter().for_each(|margins| summary.line("margins", margins_text(margins)));
     }
     if let Some(guarantee) = design.guaranteed_cost {
         summary.line("guarantee", format!("{} (numerical)", number(guarantee)));
@@ -195,7 +230,10 @@ pub(super) fn analysis(analysis: &Analysis) -> Summary {
     summary.json.extend(&AnalysisJson::of(analysis));
     summary.gain_lines(problem, &analysis.gain);
     summary.loop_lines(problem, &analysis.loops);
-    costs_in_order(&analysis.costs).for_each(|(name, value)| summary.line(name, number(value)));
+    costs_in_order(&analysis.costs).for_each(|(name, value)| summary.line(name.name(), cost_text(name, value)));
+    if let [ClosedLoop { margins: Some(margins), .. }] = analysis.loops.as_slice() {
+        summary.line("margins", margins_text(margins));
+    }
     let proved = match analysis.stable {
         _ if analysis.certificate.is_some() => Some(format!("{}; the costs are numerical", what_is_proved(problem))),
         Some(true) => Some("the loop is stable, in exact arithmetic; the costs are numerical".into()),

@@ -11,6 +11,7 @@ use super::gains::{costs_in_order, law};
 use super::summary::OBSERVER_LAW;
 use crate::exact::{Matrix, Ring};
 use crate::io::json::{Decimal, Entries, Rows, decimals, fractions};
+use crate::loops::Margins;
 use crate::model::{Plant, Problem};
 use crate::numeric::Complex;
 use crate::synthesis::{Analysis, ClosedLoop, Design, Objective, Placement};
@@ -189,7 +190,32 @@ struct LoopsJson<'a> {
     /// In discrete time, the largest modulus of a pole of each loop.
     #[serde(skip_serializing_if = "Option::is_none")]
     radii: Option<Vec<f64>>,
+    /// The least of each margin over all the loops.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    margins: Option<MarginsJson>,
     plants: Vec<LoopJson<'a>>,
+}
+
+/// A margin that nothing limits is `null`, and so is the crossover of a loop that has none.
+#[derive(Serialize)]
+struct MarginsJson {
+    phase: f64,
+    gain: f64,
+    crossover: f64,
+    delay: f64,
+}
+
+impl MarginsJson {
+    fn least(loops: &[ClosedLoop]) -> Option<Self> {
+        let all: Vec<Margins> = loops.iter().map(|closed| closed.margins).collect::<Option<_>>()?;
+        let least = |margin: fn(&Margins) -> f64| all.iter().map(margin).fold(f64::INFINITY, f64::min);
+        Some(Self {
+            phase: least(|own| own.phase),
+            gain: least(|own| own.gain),
+            crossover: least(|own| if own.crossover > 0.0 { own.crossover } else { f64::INFINITY }),
+            delay: least(|own| own.delay),
+        })
+    }
 }
 
 #[derive(Serialize)]
@@ -197,6 +223,8 @@ struct LoopJson<'a> {
     name: Option<&'a str>,
     poles: Vec<[f64; 2]>,
     costs: Entries<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    margins: Option<MarginsJson>,
 }
 
 impl<'a> LoopsJson<'a> {
@@ -205,10 +233,12 @@ impl<'a> LoopsJson<'a> {
             name: plant.name(),
             poles: pairs(&closed.poles),
             costs: costs(&closed.costs),
+            margins: MarginsJson::least(std::slice::from_ref(closed)),
         };
         Self {
             poles: loops.iter().flat_map(|closed| pairs(&closed.poles)).collect(),
             radii: (!problem.period().is_zero()).then(|| loops.iter().map(ClosedLoop::radius).collect()),
+            margins: MarginsJson::least(loops),
             plants: loops.iter().zip(&problem.plants).map(of_plant).collect(),
         }
     }
@@ -220,5 +250,5 @@ fn pairs(poles: &[Complex]) -> Vec<[f64; 2]> {
 }
 
 fn costs(costs: &HashMap<Objective, f64>) -> Entries<f64> {
-    costs_in_order(costs).collect()
+    costs_in_order(costs).map(|(name, value)| (name.name(), value)).collect()
 }

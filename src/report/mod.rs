@@ -2,6 +2,7 @@
 
 mod closed_form;
 mod codegen;
+mod controller;
 mod export;
 mod family;
 mod function;

@@ -75,7 +75,7 @@ impl Report {
             (Some(_), Format::Mat | Format::Npz) => {
                 bail!(Usage: "formulas can be written only as .json, .m, .h, .py or .tex")
             }
-            _ => export::render(&self.summary.json, format, &name),
+            _ => export::render(&self.summary, format, &name),
         }
     }
 

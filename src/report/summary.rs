@@ -30,6 +30,8 @@ pub(crate) struct Summary {
     pub(super) rows: Vec<(String, Vec<String>)>,
     /// Text that stands in for the rows, such as exported code.
     pub verbatim: Option<String>,
+    /// The controller of a result that is about one with states.
+    pub(super) controller: Option<super::controller::Realized>,
 }
 
 impl Summary {
@@ -39,6 +41,7 @@ impl Summary {
             json: object! { "status": status, "sign": SIGN },
             rows: vec![("status".into(), vec![status.into()])],
             verbatim: None,
+            controller: None,
         }
     }
 

@@ -3,7 +3,7 @@
 use super::progress::Progress;
 use crate::error::{Result, ensure};
 use crate::exact::Matrix;
-use crate::model::{Combine, Goal, Measure, Objective, Poles, Role, words};
+use crate::model::{Combine, Goal, Objective, Poles, Role, Weights, words};
 
 words! {
     /// How a gain is searched for.
@@ -36,10 +36,16 @@ pub struct Settings {
     pub objective: Option<Objective>,
     /// Default: the sum over the plants.
     pub combine: Combine,
-    /// Upper limits on other costs, which hold for each plant. Default: none.
+    /// Limits on other costs, which hold for each plant. They are upper limits, but for those on the margins and
+    /// the crossover. Default: none.
     pub limits: Vec<(Objective, f64)>,
     /// The targets of the objective `poles`.
     pub poles: Option<Poles>,
+    /// The weights of the cost `mixed`.
+    pub weights: Weights,
+    /// Whether the design chooses the filter of a PD or PID controller, in place of the one that the problem has.
+    /// For one loop it is tuned, and is `Kd / (10 Kp)` or slower. Default: no.
+    pub tune_filter: bool,
     /// Default: [`Method::Auto`].
     pub method: Method,
     /// Default: 0. The same seed gives the same result on any number of threads.
@@ -67,10 +73,21 @@ impl Settings {
         let roles = objective.map(|name| (name, Role::Share(1.0))).into_iter().chain(limits);
         let goals =
             roles.map(|(name, role)| Goal::named(name, role, self.poles.as_ref())).collect::<Result<Vec<_>>>()?;
+        ensure!(!self.tune_filter, "only design, tune and certify can tune a filter");
+        self.check_uses(&Vec::from_iter(goals.iter().map(|goal| goal.name)))?;
+        Ok(goals)
+    }
+
+    /// Refuses poles or weights that none of these costs reads.
+    pub(crate) fn check_uses(&self, costs: &[Objective]) -> Result<()> {
         ensure!(
-            self.poles.is_none() || goals.iter().any(|goal| matches!(goal.measure, Measure::PoleDistance(_))),
+            self.poles.is_none() || costs.contains(&Objective::Poles),
             "poles are given, but neither the objective nor a limit is the cost poles"
         );
-        Ok(goals)
+        ensure!(
+            self.weights.is_empty() || costs.contains(&Objective::Mixed),
+            "a weight is given, but neither the objective nor a limit is the cost mixed"
+        );
+        Ok(())
     }
 }

@@ -6,16 +6,17 @@ use nalgebra::DMatrix;
 
 use super::diagnosis::summed_abscissa;
 use super::finish::proof_budget;
-use super::measure::{describe_loop, doubts};
-use super::{ClosedLoop, Combine, Objective, Settings, Undecided};
-use crate::budget::{Budget, Budgeted};
+use super::measure::doubts;
+use super::verdict::Verdict;
+use super::{ClosedLoop, Combine, Objective, Settings, Undecided, figures};
+use crate::budget::Budget;
 use crate::certificate::Certificate;
-use crate::cost::{Accuracy, FloatPlant};
+use crate::cost::Accuracy;
 use crate::error::{Halting, Result, bail, ensure, settle};
 use crate::exact::Matrix;
 use crate::exact::decimal::{float_to_text, to_brief};
-use crate::model::{Goal, PoleRegion, Problem, Role, Rounding, StaticProblem};
-use crate::prove::witness::{prove, witnesses};
+use crate::loops::LoopResponse;
+use crate::model::{Problem, Role, Weights};
 use crate::search::{Evaluator, Task};
 
 /// What [`analyze`] found. A positive verdict is always proved, and so is a negative one unless the plant is sampled.
@@ -39,13 +40,19 @@ pub struct Analysis {
     pub notes: Vec<String>,
     /// The proof, where the poles are in the region and the gain is allowed.
     pub certificate: Option<Certificate>,
+    /// The limits that the gain was held to, and the weights of the cost `mixed`.
+    pub(crate) limits: Vec<(Objective, f64)>,
+    pub(crate) weights: Weights,
 }
 
-/// Decides whether a gain meets a problem, and computes its poles and costs.
+/// Decides whether a gain meets a problem, and computes its poles, costs and margins.
 ///
-/// Of the settings, `combine`, `limits` and `poles` apply.
+/// Of the settings, `combine`, `limits`, `poles` and `weights` apply.
 pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Result<Analysis> {
-    let Settings { objective: None, method: super::Method::Auto, starts: None, start: None, .. } = settings else {
+    let Settings {
+        objective: None, method: super::Method::Auto, starts: None, start: None, tune_filter: false, ..
+    } = settings
+    else {
         bail!("analyze does not search, so it takes no objective, method or start")
     };
     let undecided = |cause| Analysis {
@@ -58,119 +65,102 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
         undecided: Some(Undecided::cut(cause, "before the gain was judged")),
         notes: Vec::new(),
         certificate: None,
+        limits: settings.limits.clone(),
+        weights: settings.weights.clone(),
     };
-    settle(judge(problem, gain, settings, budget), undecided)
+    let mut wanted = vec![Objective::Norm, Objective::Abscissa];
+    // With a delay, the costs of the state-space model are only those of a Padé model, so they must be asked for.
+    if !problem.has_delays() {
+        wanted.extend([Objective::Lqr, Objective::LqrWorst]);
+        wanted.extend([Objective::H2, Objective::Hinf].into_iter().filter(|_| problem.sampling.is_none()));
+    }
+    wanted.extend(settings.poles.as_ref().map(|_| Objective::Poles));
+    wanted.extend((!settings.weights.is_empty()).then_some(Objective::Mixed));
+    wanted.extend(figures::unasked(problem));
+    for &(cost, limit) in &settings.limits {
+        if cost.is_of_loop() {
+            Role::Limit(limit).check(cost)?;
+        }
+        ensure!(
+            wanted.contains(&cost) || cost.is_of_loop() || problem.has_delays(),
+            "the cost {cost} is not defined here, so it can have no limit"
+        );
+        wanted.push(cost);
+    }
+    settle(judge(problem, gain, settings, wanted, budget), undecided)
 }
 
-fn judge(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Halting<Analysis> {
-    let reduced = problem.reduce_at(gain, budget)?;
-    let fixed = reduced.to_static(gain)?;
-    for (index, plant) in reduced.plants.iter().enumerate() {
-        ensure!(
-            plant.state_gain(&fixed, budget)?.is_some(),
-            "the loop of {} is ill-posed: I + K D is singular",
-            problem.label(index)
-        );
-        settings.poles.iter().try_for_each(|poles| poles.check_count(plant.states()))?;
+/// The analysis with the `wanted` costs, among which are those that have limits.
+pub(super) fn judge(
+    problem: &Problem,
+    gain: &Matrix,
+    settings: &Settings,
+    wanted: Vec<Objective>,
+    budget: &Budget,
+) -> Halting<Analysis> {
+    let wanted = Objective::ALL.iter().filter(|name| wanted.contains(name));
+    let (of_loop, of_state): (Vec<Objective>, Vec<Objective>) = wanted.partition(|name| name.is_of_loop());
+    let Verdict { stable, inside, mut loops, certificate, doubt, notes: remarks } =
+        Verdict::of(problem, gain, (&of_state, settings.poles.as_ref()), budget)?;
+    if !of_loop.is_empty() {
+        figures::check_size(problem)?;
+        let (first, budget) = (&problem.plants[0], proof_budget(budget));
+        settings.weights.check((first.inputs(), first.outputs()), problem.period(), &budget)?;
+        for (index, closed) in loops.iter_mut().enumerate() {
+            let response = (stable[index] == Some(true)).then(|| LoopResponse::new(problem, index, gain, &budget));
+            // A loop whose numbers overflow a float has no figures, but its verdict stands.
+            closed.add_figures(problem, response.and_then(|own| own.ok()), (&of_loop, &settings.weights), &budget)?;
+        }
     }
-    let mut wanted = vec![Objective::Lqr, Objective::LqrWorst, Objective::Norm, Objective::Abscissa];
-    wanted.extend([Objective::H2, Objective::Hinf].into_iter().filter(|_| !reduced.is_sampled()));
-    wanted.extend(settings.poles.as_ref().map(|_| Objective::Poles));
-    let goal = |&name: &Objective| Goal::named(name, Role::Share(1.0), settings.poles.as_ref());
-    let goals = wanted.iter().map(goal).collect::<Result<Vec<_>>>()?;
-    let certificate = prove(&reduced, &fixed, &budget.share(0.7)).ok().flatten();
-    let plain = PoleRegion::default().shapes(&reduced.dt, Rounding::Inward, budget)?;
-    let mut loops = Vec::new();
-    let (mut stable, mut inside) = (Some(true), Some(true));
-    for plant in reduced.plants.iter() {
-        let (float_plant, alone) = (FloatPlant::new(plant), reduced.for_plants(std::slice::from_ref(plant)));
-        let poles = describe_loop(&float_plant, &fixed, &[], &[], budget).poles;
-        let holds = |inner: &[_], outer: &[_]| {
-            if certificate.is_some() {
-                Some(true)
-            } else {
-                decide(&alone, &fixed, inner, outer, &poles, budget).ok().flatten()
-            }
-        };
-        let is_stable = holds(&plain, &plain);
-        stable = both(stable, is_stable);
-        let exact = alone.with_exact_sector();
-        let is_inside = if reduced.inner == plain { is_stable } else { holds(&exact.inner, &exact.outer) };
-        inside = both(inside, is_inside);
-        let proved = match (is_inside, is_stable) {
-            (Some(true), _) => exact.outer.as_slice(),
-            (_, Some(true)) => &plain,
-            _ => &[],
-        };
-        loops.push(describe_loop(&float_plant, &fixed, &goals, proved, &proof_budget(budget)));
-    }
-    let total = |cost: Objective| {
-        if cost == Objective::Norm { Combine::Max } else { settings.combine }
-            .of(loops.iter().map(|own| own.costs[&cost]))
-    };
-    let costs = wanted.iter().map(|&cost| (cost, total(cost))).collect();
-    let mut notes = faults(&reduced, gain, &loops, settings)?;
-    let acceptable = both(inside, Some(notes.is_empty()));
+    let total = |cost: Objective| (cost, cost.total(settings.combine, loops.iter().map(|own| own.costs[&cost])));
+    let costs = of_state.into_iter().chain(of_loop).map(total).collect();
+    let [stable, inside] = [stable, inside].map(|each| each.into_iter().fold(Some(true), both));
+    let mut notes = faults(problem, gain, &loops, &settings.limits)?;
+    // The figures of a loop that is not known to be stable are no evidence against it.
+    let is_allowed = problem.allowed_gains()?.violation(gain).is_none();
+    let acceptable = both(inside, Some(notes.is_empty() || (stable.is_none() && is_allowed)));
     notes.extend(
         (inside == Some(false) && stable != Some(false))
-            .then(|| format!("not every pole has {}", reduced.describe_region())),
+            .then(|| format!("not every pole has {}", problem.region.describe(problem.period()))),
     );
-    notes.extend(doubts(&loops).into_iter().chain(summed_abscissa(settings.combine, &loops)));
-    let doubt = || {
+    notes.extend(remarks.into_iter().chain(doubts(&loops)));
+    notes.extend(loops[0].costs.get(&Objective::Abscissa).and_then(|_| summed_abscissa(settings.combine, &loops)));
+    let undecided = acceptable.is_none().then(|| {
         Undecided::new(
-            "the poles are too near the edge to decide, or the time ran out",
+            doubt.unwrap_or_else(|| "the poles are too near the edge to decide, or the time ran out".into()),
             "a gain with more margin, or a higher limit",
         )
-    };
-    let (problem, gain, undecided) = (problem.clone(), gain.clone(), acceptable.is_none().then(doubt));
-    Ok(Analysis { problem, gain, stable, acceptable, undecided, loops, costs, notes, certificate })
+    });
+    let (problem, gain, limits, weights) =
+        (problem.clone(), gain.clone(), settings.limits.clone(), settings.weights.clone());
+    Ok(Analysis { problem, gain, stable, acceptable, undecided, loops, costs, notes, certificate, limits, weights })
 }
 
 fn both(a: Option<bool>, b: Option<bool>) -> Option<bool> {
     if a == Some(false) || b == Some(false) { Some(false) } else { a.and(b) }
 }
 
-fn decide(
-    problem: &StaticProblem<'_>,
-    gain: &Matrix,
-    inner: &[crate::algebra::shape::Shape],
-    outer: &[crate::algebra::shape::Shape],
-    poles: &[crate::numeric::Complex],
-    budget: &Budget,
-) -> Budgeted<Option<bool>> {
-    if witnesses(problem, gain, inner, budget)?.is_some() {
-        return Ok(Some(true));
-    }
-    // Routh's test is a decision, but a sampled loop has only Lyapunov's, whose failure shows nothing.
-    let is_outside = match problem.is_sampled() {
-        true => poles.iter().any(|&pole| outer.iter().any(|shape| shape.to_floats().excess(pole) > 1e-6)),
-        false => inner == outer || witnesses(problem, gain, outer, budget)?.is_none(),
+/// Each limit that some loop misses: its cost, the worst value of that, and the limit.
+pub(super) fn missed_limits(loops: &[ClosedLoop], limits: &[(Objective, f64)]) -> Vec<(Objective, f64, f64)> {
+    let missed = |&(cost, limit): &(Objective, f64)| {
+        let worst = cost.total(Combine::Max, loops.iter().map(|own| own.costs[&cost]));
+        // A discrete settling time is a multiple of the period, which rounding must not carry past an equal limit.
+        let slack = if cost == Objective::Settling { 1e-12 * limit } else { 0.0 };
+        (if cost.is_lower_limit() { worst < limit } else { worst > limit + slack }).then_some((cost, worst, limit))
     };
-    Ok(is_outside.then_some(false))
+    limits.iter().filter_map(missed).collect()
 }
 
-fn faults(
-    problem: &StaticProblem<'_>,
-    gain: &Matrix,
-    loops: &[ClosedLoop],
-    settings: &Settings,
-) -> Result<Vec<String>> {
-    let ranges = crate::model::GainSet { entries: problem.to_user(&problem.gains.entries) };
-    let mut faults: Vec<String> = ranges
+fn faults(problem: &Problem, gain: &Matrix, loops: &[ClosedLoop], limits: &[(Objective, f64)]) -> Result<Vec<String>> {
+    let entry = problem
+        .allowed_gains()?
         .violation(gain)
-        .map(|(i, j)| format!("K({}, {}) = {} breaks the structure or a bound", i + 1, j + 1, to_brief(&gain[(i, j)])))
-        .into_iter()
-        .collect();
-    for (cost, limit) in &settings.limits {
-        ensure!(loops[0].costs.contains_key(cost), "the cost {cost} is not defined here, so it can have no limit");
-        let worst = Combine::Max.of(loops.iter().map(|own| own.costs[cost]));
-        faults.extend(
-            (worst > *limit).then(|| {
-                format!("{cost} is {}, above its limit {}", float_to_text(worst, 6), float_to_text(*limit, 6))
-            }),
-        );
-    }
-    Ok(faults)
+        .map(|(i, j)| format!("K({}, {}) = {} breaks the structure or a bound", i + 1, j + 1, to_brief(&gain[(i, j)])));
+    let limits = missed_limits(loops, limits).into_iter().map(|(cost, worst, limit)| {
+        let side = if cost.is_lower_limit() { "below" } else { "above" };
+        format!("{cost} is {}, {side} its limit {}", float_to_text(worst, 6), float_to_text(limit, 6))
+    });
+    Ok(entry.into_iter().chain(limits).collect())
 }
 
 /// Lends `work` a function from a gain to the objective and its gradient, for use with any optimizer.

@@ -2,7 +2,7 @@
 
 use super::feasibility::proved_gain;
 use super::optimize::optimize;
-use super::{Design, Outcome};
+use super::{Design, Outcome, loop_design};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::model::Problem;
@@ -12,6 +12,10 @@ use crate::search::{Method, Search, Settings, Task, in_pool};
 ///
 /// With limits on costs, which no proof covers, failing to meet them is `Unknown`.
 pub fn certify(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    if loop_design::is_needed(problem, settings) {
+        ensure!(settings.objective.is_none(), "certify minimizes nothing; use design for an objective");
+        return loop_design::run(problem, settings, None, budget);
+    }
     super::idle::allow_idle_states(
         with_all_states(problem, settings, budget)?,
         problem,

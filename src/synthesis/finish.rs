@@ -157,18 +157,10 @@ pub(super) fn describe(
         notes.push(format!("time ran out before {name} was confirmed at every frequency, so its value may be too low"));
     }
     Design {
-        gain: task.problem.to_user(&gain),
         objective: task.objective_name(),
         value: total(task, &loops),
-        lower_bound: None,
-        globally_optimal: false,
-        guaranteed_cost: None,
-        realizes: None,
-        misfit: None,
-        penalty: None,
-        method,
-        loops,
+        limits: task.limits().map(|(index, limit)| (task.goals[index].name, limit)).collect(),
         notes,
-        certificate,
+        ..Design::new(task.problem.to_user(&gain), method, loops, certificate)
     }
 }

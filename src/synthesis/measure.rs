@@ -30,7 +30,7 @@ pub(super) fn describe_loop(
     budget: &Budget,
 ) -> ClosedLoop {
     let (mut closed, mut gradient) = (Closed::new(plant), Mat::zeros(gain.rows(), gain.columns()));
-    let mut own = ClosedLoop { poles: Vec::new(), costs: HashMap::new(), doubts: Vec::new() };
+    let mut own = ClosedLoop { poles: Vec::new(), costs: HashMap::new(), margins: None, doubts: Vec::new() };
     let is_finite = closed.close(&gain.to_floats());
     let floats_fail = is_finite && find_poles(&mut own, &mut closed, gain, proved, budget);
     for Goal { name, measure, .. } in goals {

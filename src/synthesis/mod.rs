@@ -5,8 +5,10 @@ mod bound;
 mod certify;
 mod diagnosis;
 mod feasibility;
+mod figures;
 mod finish;
 mod idle;
+mod loop_design;
 mod measure;
 mod members;
 mod optimize;
@@ -17,6 +19,8 @@ mod place;
 mod selection;
 mod share;
 mod state_feedback;
+mod tune;
+mod verdict;
 
 pub use analyze::{Analysis, analyze, cost_and_gradient};
 pub use certify::certify;
@@ -27,6 +31,7 @@ pub use outcome::{ClosedLoop, Design};
 pub use periodic::{PeriodicMethod, PeriodicSettings, periodic};
 pub use place::{Placement, place};
 pub use share::{Share, design_from, explore};
+pub use tune::tune;
 
 pub use crate::model::{Combine, Objective};
 use crate::prove::Undecided;

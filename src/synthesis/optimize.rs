@@ -5,7 +5,9 @@ use std::time::Duration;
 use super::feasibility::{Found, find, timed_proved_gain};
 use super::finish::{GRACE, Keep, finishing_time, proof_budget, reserving, search_budget};
 use super::selection::{ONLY_STABILIZING, best_proved, cheaper, meets_limits, noted, proved, without_proof};
-use super::{Design, Method, Objective, Outcome, Settings, bound, diagnosis, papers, place, state_feedback};
+use super::{
+    Design, Method, Objective, Outcome, Settings, bound, diagnosis, figures, loop_design, papers, place, state_feedback,
+};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::model::Problem;
@@ -25,15 +27,23 @@ pub(super) fn run(
     trials: Option<Vec<Trial>>,
     budget: &Budget,
 ) -> Result<Outcome> {
+    if loop_design::is_needed(problem, settings) {
+        ensure!(trials.is_none(), "a design with a delay, a formula or a goal of a loop is not made in parts");
+        return loop_design::run(problem, settings, Some(settings.objective.unwrap_or_default()), budget);
+    }
     let afresh =
         |problem: &Problem, settings: &Settings, budget: &Budget| with_all_states(problem, settings, None, budget);
-    super::idle::allow_idle_states(
+    let mut outcome = super::idle::allow_idle_states(
         with_all_states(problem, settings, trials, budget)?,
         problem,
         settings,
         budget,
         afresh,
-    )
+    )?;
+    if let Outcome::Found(design) = &mut outcome {
+        figures::add_robustness(design, &proof_budget(budget));
+    }
+    Ok(outcome)
 }
 
 /// Designs the controller that has every state that its structure allows.

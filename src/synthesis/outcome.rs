@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use super::Objective;
 use crate::certificate::Certificate;
 use crate::exact::Matrix;
+use crate::loops::Margins;
+use crate::model::Weights;
 use crate::numeric::Complex;
 use crate::numeric::elementary::magnitude;
 
@@ -15,9 +17,12 @@ pub(crate) type Outcome<T = Design> = crate::prove::Outcome<T>;
 #[non_exhaustive]
 pub struct ClosedLoop {
     /// The poles, the least stable first. Empty where the numbers overflow a float.
+    /// A loop with a delay has infinitely many, and these are the slow ones.
     pub poles: Vec<Complex>,
     /// The costs that were asked for. One that is not finite is infinite.
     pub costs: HashMap<Objective, f64>,
+    /// The margins of a stable single loop, where the result shows its figures.
+    pub margins: Option<Margins>,
     /// The costs that may be inaccurate, with an estimate of their error.
     pub(crate) doubts: Vec<(Objective, f64)>,
 }
@@ -63,9 +68,38 @@ pub struct Design {
     pub notes: Vec<String>,
     /// The proof that the gain is allowed and puts every pole in the region.
     pub certificate: Certificate,
+    /// The limits that the design keeps, and the weights of its cost `mixed`.
+    pub(crate) limits: Vec<(Objective, f64)>,
+    pub(crate) weights: Weights,
 }
 
 impl Design {
+    /// A proved gain of which nothing more is known.
+    pub(super) fn new(gain: Matrix, method: &'static str, loops: Vec<ClosedLoop>, certificate: Certificate) -> Self {
+        Self {
+            gain,
+            objective: None,
+            value: None,
+            lower_bound: None,
+            globally_optimal: false,
+            guaranteed_cost: None,
+            method,
+            loops,
+            realizes: None,
+            misfit: None,
+            penalty: None,
+            notes: Vec::new(),
+            certificate,
+            limits: Vec::new(),
+            weights: Weights::default(),
+        }
+    }
+
+    /// The controller that the gain belongs to. It has the filter that [`tune`](super::tune) chose.
+    pub fn controller(&self) -> &crate::model::Controller {
+        &self.certificate.problem().controller
+    }
+
     /// A matrix of the controller in its own terms: `Kp`, `Ki` or `Kd`, or `Ak`, `Bk`, `Ck` or `Dk`.
     pub fn matrix(&self, name: &str) -> Option<Matrix> {
         let parts = self.certificate.problem().controller.parts(&self.gain);
