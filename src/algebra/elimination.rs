@@ -49,7 +49,12 @@ impl<'a> Elimination<'a> {
 
     /// Solves for unknowns that occur linearly, with the plainest divisors first. The last `kept` unknowns stay.
     /// A divisor that has unknowns in it can hide solutions, so it is used only where `may_lose_solutions`.
-    pub fn solve_linear(&mut self, kept: usize, may_lose_solutions: bool, budget: &Budget) -> Budgeted<()> {
+    /// If the budget runs out, the steps that were finished stay.
+    pub fn solve_linear(&mut self, kept: usize, may_lose_solutions: bool, budget: &Budget) {
+        _ = self.take_linear_steps(kept, may_lose_solutions, budget);
+    }
+
+    fn take_linear_steps(&mut self, kept: usize, may_lose_solutions: bool, budget: &Budget) -> Budgeted<()> {
         'solving: while !self.is_contradictory() {
             let mut pivots = Vec::new();
             for (rank, &unknown) in self.unknowns[..self.unknowns.len().saturating_sub(kept)].iter().enumerate() {
@@ -64,8 +69,10 @@ impl<'a> Elimination<'a> {
             pivots.sort_by_key(|pivot| pivot.0);
             for (_, unknown, rest, slope) in pivots {
                 if let Some(equations) = self.substituted(unknown, &rest.negated(), &slope, budget)? {
-                    self.record(unknown, &rest, &slope, budget)?;
-                    self.equations = self.essential_parts(&equations, budget)?;
+                    let mut next = self.clone();
+                    next.record(unknown, &rest, &slope, budget)?;
+                    next.equations = next.essential_parts(&equations, budget)?;
+                    *self = next;
                     continue 'solving;
                 }
             }
@@ -190,7 +197,7 @@ mod tests {
         let [a, x, y] = ["a", "x", "y"].map(|name| Polynomial::variable(symbols.named(name, Domain::Real)));
         let equations = [x.power(2).plus(&y.power(2)).minus(&a), x.times(&y).minus(&Polynomial::one())];
         let mut system = Elimination::new(&symbols, &equations, &[1, 2], &[], &budget).unwrap();
-        system.solve_linear(0, false, &budget).unwrap();
+        system.solve_linear(0, false, &budget);
         assert!(system.solved.is_empty(), "y may vanish, as far as the second equation alone is examined");
         system.triangularize(&budget).unwrap();
         assert!(system.is_triangular());

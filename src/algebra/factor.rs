@@ -102,7 +102,12 @@ pub(crate) fn rational_square_root(value: &Rational) -> Option<Rational> {
 
 /// A divisor of degree 1 or 2 with real roots. Times the polynomial's leading coefficient, its own are whole.
 fn small_real_divisor(polynomial: &Univariate, budget: &Budget) -> Budgeted<Option<Univariate>> {
+    /// Refining the roots of a longer polynomial would take seconds.
+    const MOST_BITS: usize = 60_000;
     let bits = polynomial.coefficients().iter().map(Int::bits).max().unwrap_or(0);
+    if bits * polynomial.degree() > MOST_BITS {
+        return Ok(None);
+    }
     let lead = whole(&polynomial.coefficients()[polynomial.degree()]);
     let mut values = Vec::new();
     for mut root in roots::isolate(polynomial, budget)? {

@@ -68,6 +68,9 @@ impl Fraction {
         let Value::Function(function) = &self.0 else { return Some(self.clone()) };
         let (names, Quotient { top, bottom }) = &**function;
         let values: Vec<Self> = names.iter().map(|name| value(name).unwrap_or_else(|| Self::symbol(name))).collect();
+        if let Some(numbers) = values.iter().map(|own| own.as_number().cloned()).collect::<Option<Vec<_>>>() {
+            return Self::from(top.evaluate(&numbers)).checked_over(&bottom.evaluate(&numbers).into());
+        }
         let names = symbols_of(&values);
         let values: Vec<Quotient> = values.iter().map(|value| value.to_quotient(&names)).collect();
         Some(Self::from_quotient(&top.substitute(&values).times(&bottom.substitute(&values).reciprocal()?), &names))

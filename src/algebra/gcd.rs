@@ -23,8 +23,13 @@ impl Polynomial {
         Search::default().pair(self, other).unwrap_or_else(Self::one)
     }
 
-    /// The greatest common divisor of the coefficients of one variable's powers.
+    /// The greatest common divisor of the coefficients of one variable's powers, where no variable divides them all.
     pub(super) fn content_in(&self, variable: usize) -> Self {
+        let mut lengths = vec![0; self.degree_in(variable) + 1];
+        self.monomials().for_each(|(monomial, _)| lengths[monomial.exponent(variable)] += 1);
+        if lengths.contains(&1) {
+            return Self::one();
+        }
         Search::default().all(self.coefficients_in(variable)).unwrap_or_else(Self::one)
     }
 
@@ -32,7 +37,7 @@ impl Polynomial {
     pub(super) fn without_common_monomial(&self) -> (Monomial, Self) {
         let monomials = self.monomials().map(|(monomial, _)| monomial.clone());
         let common = monomials.reduce(|a, b| a.combine(&b, usize::min)).unwrap_or_default();
-        let rest = self.map_monomials(|monomial| monomial.over(&common));
+        let rest = if common.degree() == 0 { self.clone() } else { self.map_monomials(|own| own.over(&common)) };
         (common, rest)
     }
 

@@ -133,6 +133,9 @@ impl Polynomial {
     }
 
     pub(crate) fn scaled(&self, factor: &Rational) -> Self {
+        if num_traits::One::is_one(factor) {
+            return self.clone();
+        }
         Self::collect(self.0.iter().map(|(monomial, coefficient)| (monomial.clone(), coefficient.times(factor))))
     }
 

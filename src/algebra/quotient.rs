@@ -18,6 +18,10 @@ impl Quotient {
         Some(Self { top: self.bottom.scaled(&scale), bottom })
     }
 
+    fn is_polynomial(&self) -> bool {
+        self.bottom.variables() == 0
+    }
+
     /// The number of terms above and below the line.
     pub fn terms(&self) -> usize {
         self.top.len() + self.bottom.len()
@@ -49,6 +53,9 @@ impl Ring for Quotient {
     }
 
     fn plus(&self, other: &Self) -> Self {
+        if self.is_polynomial() && other.is_polynomial() {
+            return self.top.plus(&other.top).into();
+        }
         let shared = self.bottom.gcd(&other.bottom);
         let [own, others] = [self, other].map(|part| part.bottom.divided_exactly(&shared));
         let top = self.top.times(&others).plus(&other.top.times(&own));
@@ -60,6 +67,9 @@ impl Ring for Quotient {
     }
 
     fn times(&self, other: &Self) -> Self {
+        if self.is_polynomial() && other.is_polynomial() {
+            return self.top.times(&other.top).into();
+        }
         let (first, second) = (self.top.gcd(&other.bottom), other.top.gcd(&self.bottom));
         Self {
             top: self.top.divided_exactly(&first).times(&other.top.divided_exactly(&second)),

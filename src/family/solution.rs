@@ -53,7 +53,8 @@ impl Family {
             let Some([equations, divisors]) = self.polynomial_equations(&|_| None, &share)? else { return Ok(None) };
             let divisors = symbols.vanishing_factors(divisors, &share)?;
             let mut system = Elimination::new(&symbols, &equations, &order, &divisors, &share)?;
-            system.solve_linear(0, true, &share).map(|()| Some((system, divisors.len())))
+            system.solve_linear(0, true, &share);
+            Budgeted::Ok(Some((system, divisors.len())))
         };
         let system = solve_linear().unwrap_or(None);
         let is_solved = |index: &usize| system.iter().any(|(own, _)| !own.unknowns.contains(index));

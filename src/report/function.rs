@@ -1,9 +1,11 @@
 //! A result as a symbolic function: named matrices of formulas in some parameters, in their shortest form.
 
 use super::summary::Summary;
+use crate::algebra::expression::Simplification;
 use crate::algebra::{Domain, Expr, Formulas, Parameter, Syntax};
 use crate::budget::{Budget, Budgeted};
-use crate::exact::Matrix;
+use crate::exact::rational::RationalExt;
+use crate::exact::{Matrix, Rational, Ring};
 use crate::io::json::{Json, object};
 
 /// Formulas are also multiplied out and factored again, where no step of that has more terms than this.
@@ -105,30 +107,44 @@ impl SymbolicFunction {
             outputs.into_iter().map(|own| Output { entries: own.entries.map(|_| ()), name: own.name, role: own.role });
         let mut function = Self { name, title, parameters, outputs: outputs.collect(), formulas: given, digits: None };
         let grace = budget.with_grace(std::time::Duration::from_millis(200));
-        let expanded = function.expanded(digits, &budget.share(0.2)).ok().flatten();
-        if let Ok(simplified) = function.simplified(&function.formulas, digits, &grace) {
+        let given = function.formulas.clone();
+        if let Ok(simplified) = function.simplified(&given, digits, &grace) {
             (function.formulas, function.digits) = (simplified, digits);
         }
-        if let Some(expanded) = expanded.filter(|own| function.length(own) <= function.length(&function.formulas)) {
+        if let Ok(Some(expanded)) = function.expanded(&given, digits, &budget.share(0.2)) {
             (function.formulas, function.digits) = (expanded, digits);
         }
         function
     }
 
-    /// Each formula in lowest terms and in factors. What must be zero loses its denominator.
-    fn expanded(&self, digits: Option<usize>, budget: &Budget) -> Budgeted<Option<Formulas>> {
-        let Some(quotients) = self.formulas.quotients(&|_| None, MOST_TERMS, budget)? else { return Ok(None) };
+    /// Each formula in lowest terms and in factors, where that is no longer than the present form.
+    /// What must be zero loses its denominator.
+    fn expanded(&self, given: &Formulas, digits: Option<usize>, budget: &Budget) -> Budgeted<Option<Formulas>> {
+        /// Factoring seldom makes polynomials this many times shorter.
+        const MOST_SHRINKAGE: usize = 3;
+        let Some(quotients) = given.quotients(&|_| None, MOST_TERMS, budget)? else { return Ok(None) };
+        let (present, flat) = (self.length(&self.formulas), quotients.iter().map(|own| own.top.written_length()));
+        if digits.is_none() && flat.sum::<usize>() > MOST_SHRINKAGE * present {
+            return Ok(None);
+        }
         let factored = quotients.iter().zip(self.roles()).map(|(quotient, role)| match role {
             Role::Root => Expr::by_powers(&quotient.top.normalized(), self.parameters.len() - 1, budget),
             Role::Zero => Expr::factored(&quotient.top.normalized().into(), budget),
             _ => Expr::factored(quotient, budget),
         });
-        self.simplified(&Formulas::new(&factored.collect::<Budgeted<Vec<_>>>()?), digits, budget).map(Some)
+        let formulas = self.simplified(&Formulas::new(&factored.collect::<Budgeted<Vec<_>>>()?), digits, budget)?;
+        Ok((self.length(&formulas) <= present).then_some(formulas))
     }
 
     fn simplified(&self, formulas: &Formulas, digits: Option<usize>, budget: &Budget) -> Budgeted<Formulas> {
         let roles = self.roles();
-        formulas.simplified_up_to_scale(&|index| roles[index] != Role::Value, digits, budget)
+        let rescale = |index: usize, factor: &Rational| match roles[index] {
+            Role::Value | Role::Repeat => factor.clone(),
+            Role::Positive => Rational::integer(factor.sign().into()),
+            Role::Zero | Role::Root | Role::Nonzero => Rational::integer(factor.sign().abs().into()),
+        };
+        let leading = roles.contains(&Role::Root).then(|| self.parameters.len() - 1);
+        formulas.simplified_by(Simplification { digits, leading, rescale: &rescale }, budget)
     }
 
     /// The role of each formula.

@@ -52,7 +52,8 @@ fn the_plant_with_no_gain_has_the_published_closed_form() {
 fn a_family_prints_as_the_command_does() {
     let found = build(&example("no-gain"), Form::Primal, None).unwrap();
     let words = ["family", "examples/plants/no-gain.json", "--form", "primal", "--reduce-limit", "0"];
-    assert_eq!(found.to_string(), command(&words).1);
+    // The command adds a line that names the file.
+    assert!(command(&words).1.starts_with(&found.to_string()));
     let json: serde_json::Value = serde_json::from_str(&found.to_json()).unwrap();
     assert_eq!(json["K"], command_json(&words).1["K"]);
 }

@@ -101,37 +101,51 @@ fn product_form(polynomial: &Polynomial, budget: &Budget) -> Budgeted<Measured> 
     }
     let factored = (Expr::from(constant.clone()).times(&product), length + digits(&constant));
     // Factors tell a reader something, so they may take a little more room.
-    Ok(prefer(factored, if factors.powers.len() > 1 { 1.3 } else { 1.0 }, flat_form(polynomial)))
+    let allowance = if factors.powers.len() > 1 { 1.3 } else { 1.0 };
+    Ok(if factored.1 as f64 <= allowance * polynomial.written_length() as f64 {
+        factored
+    } else {
+        flat_form(polynomial)
+    })
 }
 
 /// Sets apart the terms that hold one variable, and factors both parts. That is the most frequent variable, or in a
 /// short sum the last one, which is a gain where there are any.
 fn sum_form(polynomial: &Polynomial, budget: &Budget) -> Budgeted<Measured> {
     const SHORT: usize = 12;
+    /// Nobody reads a longer sum, however it is written.
+    const LONGEST: usize = 150;
+    if polynomial.len() > LONGEST {
+        return Ok(flat_form(polynomial));
+    }
     let count = |variable: usize| polynomial.monomials().filter(|(own, _)| own.exponent(variable) > 0).count();
     let repeated = || (0..polynomial.variables()).rev().filter(|&variable| count(variable) > 1);
     let frequent = repeated().max_by_key(|&variable| count(variable));
     let last = repeated().next().filter(|&last| polynomial.len() <= SHORT && Some(last) != frequent);
-    let mut best = flat_form(polynomial);
+    // Nesting tells a reader nothing, so it has to save room.
+    let (mut best, mut length) = (None, polynomial.written_length() * 19 / 20);
     for variable in frequent.into_iter().chain(last) {
         let without = polynomial.coefficients_in(variable).swap_remove(0);
         let (first, second) = (product_form(&polynomial.minus(&without), budget)?, product_form(&without, budget)?);
-        // Nesting tells a reader nothing, so it has to save room.
-        best = prefer((first.0.plus(&second.0), first.1 + second.1 + 3), 0.95, best);
+        if first.1 + second.1 + 3 <= length {
+            (best, length) = (Some(first.0.plus(&second.0)), first.1 + second.1 + 3);
+        }
     }
-    Ok(best)
+    Ok(best.map_or_else(|| flat_form(polynomial), |nested| (nested, length)))
 }
 
 fn flat_form(polynomial: &Polynomial) -> Measured {
-    let length = |(exponents, coefficient): (&[usize], &Rational)| {
-        2 + digits(coefficient) + exponents.iter().map(|&exponent| [0, 3, 6][exponent.min(2)]).sum::<usize>()
-    };
-    (polynomial.into(), polynomial.terms().map(length).sum::<usize>().saturating_sub(2))
+    (polynomial.into(), polynomial.written_length())
 }
 
-/// The first form, unless its length is more than this share of the second's.
-fn prefer(first: Measured, share: f64, second: Measured) -> Measured {
-    if first.1 as f64 <= share * second.1 as f64 { first } else { second }
+impl Polynomial {
+    /// About how many characters it takes as a sum of its terms.
+    pub(crate) fn written_length(&self) -> usize {
+        let length = |(exponents, coefficient): (&[usize], &Rational)| {
+            2 + digits(coefficient) + exponents.iter().map(|&exponent| [0, 3, 6][exponent.min(2)]).sum::<usize>()
+        };
+        self.terms().map(length).sum::<usize>().saturating_sub(2)
+    }
 }
 
 /// About how many characters a coefficient takes. A 1 above or below the line takes none.

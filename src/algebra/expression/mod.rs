@@ -6,8 +6,10 @@ mod graph;
 mod print;
 mod simplify;
 mod tape;
+mod writer;
 
 pub use formulas::Formulas;
 pub use graph::Expr;
 pub use print::{Listing, Syntax};
+pub(crate) use simplify::Simplification;
 pub(crate) use tape::Tape;

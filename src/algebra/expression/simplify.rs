@@ -3,23 +3,23 @@
 //! Every value becomes a coefficient times powers of atoms, and an atom is a variable, a sum or a square root. Equal
 //! atoms are stored once, so they cancel. Nothing is multiplied out, and the work is linear in the formulas' size.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
+use super::Formulas;
 use super::expand::digits;
 use super::graph::{Constant, Node};
-use super::{Expr, Formulas};
+use super::writer::Writer;
 use crate::budget::{Budget, Budgeted};
-use crate::exact::decimal::round_to_digits;
 use crate::exact::rational::{RationalExt, clear_denominators, ratio};
 use crate::exact::{Int, Rational, Ring};
 
 /// The exponent of each atom that occurs.
-type Powers = BTreeMap<usize, i64>;
+pub(super) type Powers = BTreeMap<usize, i64>;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Term {
-    coefficient: Constant,
-    powers: Powers,
+pub(super) struct Term {
+    pub coefficient: Constant,
+    pub powers: Powers,
 }
 
 impl Term {
@@ -27,24 +27,24 @@ impl Term {
         Self { powers: if coefficient.is_zero() { Powers::new() } else { powers }, coefficient: Constant(coefficient) }
     }
 
-    fn scaled(&self, factor: &Rational) -> Self {
+    pub fn scaled(&self, factor: &Rational) -> Self {
         Self::new(self.coefficient.0.times(factor), self.powers.clone())
     }
 
-    fn is_negative(&self) -> bool {
+    pub fn is_negative(&self) -> bool {
         self.coefficient.0.sign() < 0
     }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Atom {
+pub(super) enum Atom {
     Variable(usize),
     Sum(Vec<Term>),
     SquareRoot(Term),
 }
 
 impl Atom {
-    fn terms(&self) -> &[Term] {
+    pub fn terms(&self) -> &[Term] {
         match self {
             Self::Variable(_) => &[],
             Self::Sum(terms) => terms,
@@ -53,20 +53,26 @@ impl Atom {
     }
 }
 
+/// How formulas are to be rewritten.
+#[derive(Clone, Copy)]
+pub(crate) struct Simplification<'a> {
+    /// The significant digits to which constants are rounded. They then print as decimals.
+    pub digits: Option<usize>,
+    /// A variable by whose falling powers each sum is ordered.
+    pub leading: Option<usize>,
+    /// Gives the constant factor for the formula of this number, from the one it has. An equation needs none.
+    pub rescale: &'a dyn Fn(usize, &Rational) -> Rational,
+}
+
 impl Formulas {
     /// The same functions in a shorter form. With `digits`, constants are rounded, and then print as decimals.
     pub fn simplified(&self, digits: Option<usize>, budget: &Budget) -> Budgeted<Self> {
-        self.simplified_up_to_scale(&|_| false, digits, budget)
+        self.simplified_by(Simplification { digits, leading: None, rescale: &|_, factor| factor.clone() }, budget)
     }
 
-    /// The same, but a formula of which only the sign matters loses its positive constant factor.
-    pub(crate) fn simplified_up_to_scale(
-        &self,
-        only_sign_matters: &dyn Fn(usize) -> bool,
-        digits: Option<usize>,
-        budget: &Budget,
-    ) -> Budgeted<Self> {
-        let (mut atoms, uses) = (Atoms { list: Vec::new(), numbers: HashMap::new(), digits }, self.uses());
+    pub(crate) fn simplified_by(&self, rules: Simplification<'_>, budget: &Budget) -> Budgeted<Self> {
+        let Simplification { digits, leading, rescale } = rules;
+        let (mut atoms, uses) = (Atoms { list: Vec::new(), numbers: HashMap::new(), digits, leading }, self.uses());
         // Variables are numbered first, so that each product lists them in their own order.
         let highest = self.steps.iter().filter_map(|step| if let Node::Variable(i) = step { Some(*i) } else { None });
         (0..=highest.max().unwrap_or(0)).for_each(|index| _ = atoms.term_of(Atom::Variable(index)));
@@ -78,18 +84,19 @@ impl Formulas {
             values.push(if uses > 1 { vec![atoms.sum(&terms)] } else { terms });
         }
         let mut outputs: Vec<Term> = self.outputs.iter().map(|&output| atoms.sum(&values[output])).collect();
-        for (_, term) in outputs.iter_mut().enumerate().filter(|(index, _)| only_sign_matters(*index)) {
-            term.coefficient.0 = Rational::integer(term.coefficient.0.sign().into());
+        for (index, term) in outputs.iter_mut().enumerate() {
+            term.coefficient.0 = rescale(index, &term.coefficient.0);
         }
         Ok(Self { in_decimals: digits.is_some(), ..Self::new(&Writer::write(&atoms, &outputs, budget)?) })
     }
 }
 
 /// Each atom is made of earlier ones.
-struct Atoms {
-    list: Vec<Atom>,
+pub(super) struct Atoms {
+    pub list: Vec<Atom>,
     numbers: HashMap<Atom, usize>,
-    digits: Option<usize>,
+    pub digits: Option<usize>,
+    leading: Option<usize>,
 }
 
 impl Atoms {
@@ -179,7 +186,8 @@ impl Atoms {
         let mut terms: Vec<Term> = terms.iter().map(|term| self.product(term, &common, -1)).collect();
         // High powers of early variables come first, and the constant comes last.
         terms.sort_by_cached_key(|term| {
-            term.powers.iter().map(|(&atom, &own)| (atom, -own)).chain([(usize::MAX, 0)]).collect::<Vec<_>>()
+            let leading = self.leading.and_then(|variable| term.powers.get(&variable)).map_or(0, |own| -own);
+            (leading, term.powers.iter().map(|(&atom, &own)| (atom, -own)).chain([(usize::MAX, 0)]).collect::<Vec<_>>())
         });
         let scale = self.common_scale(&terms);
         let rest = self.term_of(Atom::Sum(terms.iter().map(|term| term.scaled(&scale.recip())).collect()));
@@ -214,79 +222,10 @@ fn join_like_terms(terms: &[Term]) -> Vec<Term> {
     joined.into_iter().filter(|(_, sum)| !sum.is_zero()).map(|(powers, sum)| Term::new(sum, powers.clone())).collect()
 }
 
-/// Turns terms back into formulas.
-struct Writer<'a> {
-    atoms: &'a Atoms,
-    uses: Vec<usize>,
-    written: Vec<Expr>,
-}
-
-impl<'a> Writer<'a> {
-    fn write(atoms: &'a Atoms, outputs: &[Term], budget: &Budget) -> Budgeted<Vec<Expr>> {
-        let mut uses = vec![0; atoms.list.len()];
-        // Equal results are written once.
-        let distinct: HashSet<&Term> = outputs.iter().collect();
-        distinct.iter().flat_map(|term| term.powers.keys()).for_each(|&atom| uses[atom] += 1);
-        for (number, atom) in atoms.list.iter().enumerate().rev() {
-            if uses[number] > 0 {
-                atom.terms().iter().flat_map(|term| term.powers.keys()).for_each(|&inner| uses[inner] += 1);
-            }
-        }
-        let mut writer = Self { atoms, uses, written: Vec::new() };
-        for (number, atom) in atoms.list.iter().enumerate() {
-            budget.check()?;
-            writer.written.push(match atom {
-                _ if writer.uses[number] == 0 => Expr::zero(),
-                Atom::Variable(index) => Expr::variable(*index),
-                Atom::Sum(terms) => writer.sum(terms, &Rational::one()),
-                Atom::SquareRoot(radicand) => writer.term(radicand).square_root(),
-            });
-        }
-        Ok(outputs.iter().map(|term| writer.term(term)).collect())
-    }
-
-    /// A multiple of a sum, which begins with a positive term where it has one.
-    fn sum(&self, terms: &[Term], factor: &Rational) -> Expr {
-        let mut terms: Vec<Term> = terms.iter().map(|term| term.scaled(factor)).collect();
-        let first = terms.iter().position(|term| !term.is_negative()).unwrap_or(0);
-        terms[..=first].rotate_right(1);
-        Expr::new(Node::Sum(terms.iter().map(|term| self.term(term)).collect()))
-    }
-
-    fn term(&self, term: &Term) -> Expr {
-        let (mut coefficient, mut sides) = (term.coefficient.0.clone(), [Expr::one(), Expr::one()]);
-        for (&atom, &exponent) in &term.powers {
-            let mut factor = self.written[atom].clone();
-            // A sum that occurs only here takes in a minus sign, or a decimal, where that costs no characters.
-            if let (Atom::Sum(terms), 1, 1) = (&self.atoms.list[atom], self.uses[atom], exponent) {
-                let is_decimal = |own: &Term| self.atoms.digits.is_some() && !own.coefficient.0.is_integer();
-                let taken = match terms.iter().any(is_decimal) {
-                    true => Some(coefficient.clone()),
-                    false => (coefficient.sign() < 0 && terms.iter().any(Term::is_negative)).then(|| -Rational::one()),
-                };
-                if let Some(taken) = taken.filter(|taken| *taken != Rational::one()) {
-                    (factor, coefficient) = (self.sum(terms, &taken), coefficient.over(&taken));
-                }
-            }
-            let side = &mut sides[usize::from(exponent < 0)];
-            *side = side.times(&factor.power(exponent.unsigned_abs() as usize));
-        }
-        // A short fraction is split, as in `3*x/(4*y)`. A long one stays whole, since its parts could overflow a float.
-        let [above, below] = match self.atoms.digits {
-            Some(digits) => [round_to_digits(&coefficient, digits), Rational::one()],
-            None if term.powers.is_empty() || coefficient.size_in_bits() > 52 => [coefficient, Rational::one()],
-            None => [coefficient.numer(), coefficient.denom()].map(|part| Rational::from_integer(part.clone())),
-        };
-        let is_whole = below == Rational::one() && term.powers.values().all(|&exponent| exponent > 0);
-        let [top, bottom] = [Expr::from(above).times(&sides[0]), Expr::from(below).times(&sides[1])];
-        if is_whole { top } else { Expr::new(Node::Quotient([top, bottom])) }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algebra::Syntax;
+    use crate::algebra::{Expr, Syntax};
     use crate::exact::rational::fraction;
 
     fn text(formula: &Expr, digits: Option<usize>) -> String {
@@ -302,6 +241,17 @@ mod tests {
         assert_eq!(text(&x.times(&y).minus(&x.power(2)).over(&x.minus(&y)), None), "-x");
         assert_eq!(text(&x.square_root().power(3).times(&y.minus(&x)), None), "x*sqrt(x)*(y - x)");
         assert_eq!(text(&x.times(&number(1, 3)).plus(&y.times(&number(-200, 7))), Some(3)), "0.333*x - 28.6*y");
+    }
+
+    #[test]
+    fn a_long_product_that_terms_share_is_named_once() {
+        let v = [0, 1, 2, 3, 4, 5].map(Expr::variable);
+        let with = |first: &Expr| first.times(&v[1]).times(&v[2].power(2)).times(&v[3]).over(&v[4]);
+        let formulas = Formulas::new(&[with(&v[0]), with(&v[5]), with(&v[3])]).simplified(None, &Budget::default());
+        let listing =
+            formulas.unwrap().print(Syntax::Text, &["a", "b", "c", "d", "e", "f"].map(String::from), Some("t"));
+        assert_eq!(listing.definitions, [("t1".into(), "b*c**2*d/e".into())]);
+        assert_eq!(listing.outputs, ["t1*a", "t1*f", "t1*d"]);
     }
 
     #[test]

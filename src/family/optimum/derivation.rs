@@ -236,6 +236,11 @@ impl<'a> Derivation<'a> {
 
 /// A positive number whose square divides this one: its root, or else what small factors give.
 fn square_part(value: &Rational) -> Rational {
+    /// Taking small factors out of a longer number would not shorten it, and would leave it far from 1.
+    const SHORT_BITS: usize = 40;
+    if value.size_in_bits() > SHORT_BITS {
+        return rational_square_root(&value.magnitude()).unwrap_or_else(Rational::one);
+    }
     let of_whole = |whole: &num_bigint::BigInt| {
         let (mut rest, mut root) = (Rational::from_integer(whole.clone()).magnitude(), Rational::one());
         for factor in (2..100).map(Rational::integer) {

@@ -124,8 +124,8 @@ impl Riccati {
         let mut system =
             Elimination::new(&symbols, &self.polynomials(derivation), &self.unknowns, &derivation.nonzero, budget)?;
         if self.states <= MOST_STATES {
-            system.solve_linear(gain.entries().len(), false, budget)?;
-            system.solve_linear(0, false, budget)?;
+            system.solve_linear(gain.entries().len(), false, &budget.share(0.4));
+            system.solve_linear(0, false, &derivation.optional.share(0.5));
             system.try_to_triangularize(&derivation.optional);
         }
         derivation.adopt(&system)?;

@@ -102,7 +102,7 @@ impl Spectrum {
         let mut system = Elimination::new(&symbols, &equations, &middle, &[], budget)?;
         let mut reduced = system.clone();
         if n <= MOST_TRIANGULAR {
-            reduced.solve_linear(1, false, budget)?;
+            reduced.solve_linear(1, false, &budget.share(0.5));
             reduced.try_to_triangularize(&derivation.optional.share(0.3));
         }
         if reduced.is_triangular() {

@@ -42,7 +42,7 @@ pub(super) fn solve(
     }
     let equations: Vec<Polynomial> = slopes.iter().map(|slope| slope.essential.clone()).collect();
     let mut reduced = Elimination::new(&symbols, &equations, &unknowns, &poles, budget)?;
-    reduced.solve_linear(0, false, budget)?;
+    reduced.solve_linear(0, false, &budget.share(0.3));
     if reduced.is_contradictory() {
         return Ok(Err(NO_STATIONARY_GAIN));
     }
