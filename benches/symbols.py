@@ -1,16 +1,16 @@
 """Closed forms of a double pendulum on a cart, which has six states and six symbols, against SymPy.
 
-Usage: python benches/symbols.py [PROGRAM]
-
 SymPy works Ackermann's formula in two ways: with `Matrix`, as most people write it, and with `DomainMatrix`, its fast
 arithmetic of rational functions. Both then factor the entries and run `cse`. Each result is checked against ours.
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import sympy
@@ -62,7 +62,7 @@ def rows_by_domain_matrix() -> list[sympy.Matrix]:
     return [row.to_Matrix() for row in rows]
 
 
-def with_sympy(rows_of, wanted: sympy.Expr) -> tuple[float, int, sympy.Matrix]:
+def with_sympy(rows_of: Callable[[], list[sympy.Matrix]], wanted: sympy.Expr) -> tuple[float, int, sympy.Matrix]:
     """The seconds, the characters of the formulas, and the gain."""
     clear_cache()
     began = time.perf_counter()
@@ -91,7 +91,7 @@ def agrees(result: dict, gain: sympy.Matrix) -> bool:
 
 
 def main() -> None:
-    program = sys.argv[1] if len(sys.argv) > 1 else "target/release/gainsmith"
+    program = os.environ.get("GAINSMITH", "target/release/gainsmith")
     matrices = {key: [[str(entry) for entry in row] for row in own.tolist()] for key, own in (("A", A), ("B", B))}
     with tempfile.TemporaryDirectory() as folder:
         plant = Path(folder) / "plant.json"
