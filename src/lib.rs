@@ -67,7 +67,7 @@ pub use model::{
 };
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};
-pub use sets::{
+pub use sets::{EnclosedInterval, EnclosedLine, Extent, Slice, 
     Cell, GainConditions, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, conditions, hermite,
     region,
 };

@@ -30,9 +30,18 @@ enum Origin {
 
 impl Projection {
     pub fn new(boundaries: impl IntoIterator<Item = Polynomial>, variables: usize, budget: &Budget) -> Budgeted<Self> {
+        Self::down_to(0, boundaries, variables, budget)
+    }
+
+    /// The projection of boundaries in which the first variable has been given a value, so that it needs no cuts.
+    pub fn above_first(boundaries: impl IntoIterator<Item = Polynomial>, variables: usize, budget: &Budget) -> Budgeted<Self> {
+        Self::down_to(1, boundaries, variables, budget)
+    }
+
+    fn down_to(lowest: usize, boundaries: impl IntoIterator<Item = Polynomial>, variables: usize, budget: &Budget) -> Budgeted<Self> {
         let mut projection = Self { levels: vec![Vec::new(); variables], origins: Vec::new() };
         boundaries.into_iter().for_each(|boundary| projection.insert(&boundary, Origin::Boundary));
-        for variable in (1..variables).rev() {
+        for variable in (lowest + 1..variables).rev() {
             let level = projection.levels[variable].clone();
             for (index, f) in level.iter().enumerate() {
                 let lead = f.coefficients_in(variable).pop().unwrap_or_default();

@@ -17,7 +17,7 @@ pub(crate) use delay::{is_well_posed, loop_function};
 pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, is_good};
 pub(crate) use placement::Unplaceable;
 pub(crate) use stability::{Loop, Witness, check_loop};
-pub(crate) use sweep::Sweep;
+pub(crate) use sweep::{Disc, Sweep};
 
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Halting, Result, settle};
@@ -96,7 +96,7 @@ impl Certificate {
     pub(crate) fn idle_scope(&self) -> &'static str {
         let has_several_channels = self.problem.plants.iter().any(|plant| plant.inputs().min(plant.outputs()) > 1);
         match &self.claim {
-            _ if self.problem.controller.terms() == 1 => "",
+            _ if self.problem.controller.terms() == 1 || self.problem.has_delays() => "",
             Claim::Infeasible(Obstruction::IdleCases { .. }) if has_several_channels => {
                 ", even where zero rows or columns leave states of the controller idle"
             }

@@ -5,30 +5,38 @@ use super::family::PrintOptions;
 use super::options::options;
 use super::problem::ProblemOptions;
 use crate::error::Result;
-use crate::prove::Undecided;
+use crate::exact::Rational;
+use crate::prove::{Outcome, Undecided};
 use crate::report::Report;
-use crate::sets;
+use crate::sets::{self, GainConditions};
 
 options! {
     struct RegionRequest {
+        /// Find the digital gains with this sampling period for continuous plants. One entry must be free
+        sample: Option<Rational> = "T",
         printing: PrintOptions,
         problem: ProblemOptions,
     }
 }
 
 pub(super) fn region(request: RegionRequest, context: &Context) -> Result<Report> {
-    let (problem, budget, printing) = (request.problem.read(context)?, &context.budget, &request.printing);
+    let RegionRequest { sample, printing, problem } = request;
+    let (problem, budget) = (problem.read_sampled(sample, context)?, &context.budget);
     let style = printing.style(budget)?;
+    let of_conditions = |own: &GainConditions| Report::of_conditions(own, style).printed_as(printing.syntax());
     let has_symbols = problem.plants.iter().any(|plant| !plant.parameters().is_empty());
-    let needs_conditions = has_symbols || problem.reduce(budget).is_ok_and(|own| own.gains.free().len() > 2);
+    let is_exact = !problem.has_delays() && problem.sampling.is_none();
+    let free = if is_exact { problem.reduce(budget).map_or(0, |own| own.gains.free().len()) } else { 0 };
     // Conditions are the only formulas, so asking for a language or for rounding asks for them.
-    if needs_conditions || !printing.is_plain() {
-        let found = sets::conditions(&problem, budget)?.into_result();
-        return Ok(
-            found.map_or_else(Report::from, |own| Report::of_conditions(&own, style).printed_as(printing.syntax()))
-        );
+    if has_symbols || free > 3 || !printing.is_plain() {
+        return Ok(sets::conditions(&problem, budget)?.into_result().map_or_else(Report::from, |own| of_conditions(&own)));
     }
-    Ok(sets::region(&problem, budget)?.into())
+    let conditions = (free == 3).then(|| sets::conditions(&problem, &budget.share(0.3))).transpose()?;
+    let region = sets::region(&problem, budget)?;
+    Ok(match conditions.as_ref().and_then(Outcome::found) {
+        Some(conditions) if region.infeasible.is_none() => of_conditions(conditions).with_slices(region),
+        _ => region.into(),
+    })
 }
 
 options! {

@@ -1,5 +1,6 @@
 //! Results for people and for programs: aligned text, JSON, pages with plots, and exported code.
 
+mod axis;
 mod closed_form;
 mod codegen;
 mod controller;

@@ -131,14 +131,14 @@ fn pole_map(problem: &StaticProblem<'_>, loops: &[Closed<'_>]) -> Plot {
             closed.schur.eigenvalues.iter().map(|pole| (pole.re, pole.im)).collect(),
         );
     }
-    Plot { window: Some([across, up]), ..plot }
+    Plot { window: [Some(across), Some(up)], ..plot }
 }
 
 /// A sampled loop has no `w` or `z`, so its own inputs and outputs stand in.
 fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[Complex], budget: &Budget) -> Plot {
     let title = if problem.is_sampled() { "Singular values, lifted u to y" } else { "Singular values, w to z" };
     let (mut plot, dt) = (
-        Plot { logarithmic: true, ..Plot::new(title, "frequency (rad per unit of time)", "gain") },
+        Plot { scales: [super::axis::Scale::Logarithmic; 2], ..Plot::new(title, "frequency (rad per unit of time)", "gain") },
         problem.dt.to_float(),
     );
     let (low, high) = span(rates.iter().map(|&rate| log10(magnitude(rate))), 0.0);
@@ -171,7 +171,7 @@ fn singular_values(problem: &StaticProblem<'_>, loops: &[Closed<'_>], rates: &[C
         let noise = 1e-10 * table.iter().flatten().copied().fold(0.0, f64::max);
         for rank in 0..MOST_SIGNALS {
             let point = |(exponent, values): (&f64, &Vec<f64>)| {
-                Some((*exponent, log10(*values.get(2 * rank).filter(|&&value| value > noise)?)))
+                Some((pow(10.0, *exponent), *values.get(2 * rank).filter(|&&value| value > noise)?))
             };
             let (points, (colour, label)): (Vec<Point>, _) =
                 (exponents.iter().zip(&table).filter_map(point).collect(), style(problem.source, index, rank, "σ"));

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use crate::algebra::RealRoot;
+use crate::algebra::{Formulas, RealRoot, Syntax};
 use crate::exact::Rational;
 use crate::exact::decimal::round_to_digits;
 use crate::io::json::{Decimal, Rows, decimals, fractions};
-use crate::sets::{Cell, Interval, Line, Plane, Wall};
+use crate::sets::{Cell, EnclosedLine, Extent, Interval, Line, Plane, Slice, Wall};
 
 /// The lower and the upper end of an interval. An infinite end is `null`.
 type Ends<T> = [Option<T>; 2];
@@ -38,23 +38,88 @@ impl<'a> LineJson<'a> {
     }
 }
 
+/// The set of one gain, with enclosed ends.
+#[derive(Serialize)]
+pub(super) struct EnclosedJson<'a> {
+    gains: [&'a str; 1],
+    intervals: Vec<[Decimal; 2]>,
+    /// For each end of each interval, two numbers between which it lies.
+    intervals_enclosed: Vec<[[Decimal; 2]; 2]>,
+    samples: Vec<Decimal>,
+}
+
+impl<'a> EnclosedJson<'a> {
+    pub fn of(line: &'a EnclosedLine) -> Self {
+        let pair = |numbers: &[Rational; 2]| numbers.each_ref().map(Decimal::of);
+        Self {
+            gains: [&line.gain],
+            intervals: line.intervals.iter().map(|interval| pair(&interval.ends())).collect(),
+            intervals_enclosed: line.intervals.iter().map(|own| [pair(&own.low), pair(&own.high)]).collect(),
+            samples: line.intervals.iter().map(|interval| Decimal::of(&interval.sample)).collect(),
+        }
+    }
+}
+
+/// The range of each free gain.
+#[derive(Serialize)]
+pub(super) struct ExtentJson {
+    extent: Vec<Ends<Decimal>>,
+    extent_proved: Vec<bool>,
+}
+
+impl ExtentJson {
+    pub fn of(extents: &[Extent]) -> Self {
+        Self {
+            extent: extents.iter().map(|own| [&own.low, &own.high].map(|end| end.as_ref().map(Decimal::of))).collect(),
+            extent_proved: extents.iter().map(|own| own.is_proved).collect(),
+        }
+    }
+}
+
+/// The slices through a set of two or three gains.
+#[derive(Serialize)]
+pub(super) struct SlicesJson<'a> {
+    slices: Vec<SliceJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct SliceJson<'a> {
+    /// The value of the first gain.
+    value: Decimal,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    intervals: Option<Vec<Ends<Decimal>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plane: Option<PlaneJson<'a>>,
+}
+
+impl<'a> SlicesJson<'a> {
+    pub fn of(slices: &'a [Slice]) -> Self {
+        let slice = |slice: &'a Slice| SliceJson {
+            value: Decimal::of(&slice.value),
+            intervals: slice.plane.is_none().then(|| slice.intervals.iter().map(|own| ends(own, rounded)).collect()),
+            plane: slice.plane.as_ref().map(PlaneJson::of),
+        };
+        Self { slices: slices.iter().map(slice).collect() }
+    }
+}
+
 /// The set of two gains.
 #[derive(Serialize)]
 pub(super) struct PlaneJson<'a> {
     gains: &'a [String; 2],
     cells: Vec<CellJson>,
     seams: Vec<Decimal>,
-    boundaries: &'a [String],
+    /// The plane's boundaries as formulas.
+    pub boundaries: Vec<String>,
 }
 
 impl<'a> PlaneJson<'a> {
-    /// `boundaries` are the plane's own, printed as formulas.
-    pub fn of(plane: &'a Plane, boundaries: &'a [String]) -> Self {
+    pub fn of(plane: &'a Plane) -> Self {
         Self {
             gains: &plane.gains,
             cells: plane.cells.iter().map(CellJson::of).collect(),
             seams: plane.seams.iter().map(rounded).collect(),
-            boundaries,
+            boundaries: Formulas::of_polynomials(&plane.boundaries).print(Syntax::Text, &plane.gains, None).outputs,
         }
     }
 }

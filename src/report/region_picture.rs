@@ -3,13 +3,56 @@
 use super::plot::{Mark, Plot, Point, span};
 use crate::algebra::RealRoot;
 use crate::budget::Budget;
-use crate::exact::decimal::float_to_digits;
+use crate::exact::decimal::{float_to_digits, to_text};
 use crate::exact::rational::RationalExt;
 use crate::numeric::elementary::cos;
-use crate::sets::{Cell, Interval, Line, Plane, Region};
+use crate::sets::{Cell, EnclosedLine, Interval, Line, Plane, Region};
 
 pub(super) fn plots(region: &Region, budget: &Budget) -> Vec<Plot> {
-    region.line.iter().map(line).chain(region.plane.iter().map(|own| plane(own, budget))).collect()
+    let mut plots: Vec<Plot> = region.line.iter().map(line).chain(region.enclosed.iter().map(enclosed)).collect();
+    plots.extend(region.plane.iter().map(|own| plane(own, budget)));
+    let [first, second, rest @ ..] = region.extent.as_slice() else { return plots };
+    let Some(third) = rest.first() else {
+        plots.extend((!region.slices.is_empty()).then(|| lines(region, &first.gain, &second.gain)));
+        return plots;
+    };
+    // The first picture has all slices at once, each in the colour of its own.
+    let mut all = Plot::new("Good gains, in slices", &second.gain, &third.gain);
+    for (index, slice) in region.slices.iter().enumerate() {
+        let Some(own) = slice.plane.as_ref().filter(|own| !own.cells.is_empty()) else { continue };
+        let name = format!("{} = {}", first.gain, to_text(&slice.value));
+        let picture = Plot { title: format!("Good gains at {name}"), ..plane(own, budget) };
+        for area in picture.series.iter().filter(|series| series.mark == Mark::Area) {
+            all.add(Mark::Area, index, &name, area.points.clone());
+        }
+        for (whole, part) in all.window.iter_mut().zip(picture.window) {
+            *whole = whole.iter().copied().chain(part).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        }
+        plots.push(picture);
+    }
+    plots.splice(0..0, (!plots.is_empty()).then_some(all));
+    plots
+}
+
+fn enclosed(line: &EnclosedLine) -> Plot {
+    let mut plot = Plot::new("Good gains", &line.gain, "1 where the gain is good");
+    let intervals: Vec<[f64; 2]> = line.intervals.iter().map(|own| own.ends().map(|end| end.to_float())).collect();
+    for &[low, high] in &intervals {
+        plot.shade("good", vec![(low, 0.0), (high, 0.0), (high, 1.0), (low, 1.0)]);
+    }
+    Plot { window: [Some(span(intervals.into_iter().flatten(), 0.15)), Some((0.0, 1.2))], ..plot }
+}
+
+/// The slices of a set of two gains, each as a vertical line.
+fn lines(region: &Region, first: &str, second: &str) -> Plot {
+    let mut plot = Plot::new("Good gains, in slices", first, second);
+    let all = || region.slices.iter().flat_map(|own| own.intervals.iter().map(|interval| (own.value.to_float(), interval)));
+    let up = span(all().flat_map(|(_, own)| [ends(own).0, ends(own).1, own.sample.to_float()]), 0.08);
+    for (at, interval) in all() {
+        let (low, high) = ends(interval);
+        plot.add(Mark::Line, 0, "good gains", vec![(at, low.max(up.0)), (at, high.min(up.1))]);
+    }
+    Plot { window: [Some(span(all().map(|(at, _)| at), 0.08)), Some(up)], ..plot }
 }
 
 fn ends(interval: &Interval) -> Point {
@@ -40,7 +83,7 @@ fn line(line: &Line) -> Plot {
             .flat_map(|(edge, &count)| [(edge[0], count as f64), (edge[1], count as f64)])
             .collect(),
     );
-    Plot { window: Some([across, up]), ..plot }
+    Plot { window: [Some(across), Some(up)], ..plot }
 }
 
 /// Exact vertical slices of a cell within the window. They lie closer together near the cell's ends, because its walls
@@ -96,5 +139,5 @@ fn plane(plane: &Plane, budget: &Budget) -> Plot {
         "a gain in each cell",
         plane.cells.iter().map(|cell| (cell.sample[0].to_float(), cell.sample[1].to_float())).collect(),
     );
-    Plot { window: Some([across, up]), ..plot }
+    Plot { window: [Some(across), Some(up)], ..plot }
 }

@@ -119,6 +119,12 @@ impl Report {
         Self::of_formulas(closed_form::conditions(conditions, style))
     }
 
+    /// Adds the extent and the slices of the set that this report describes by its conditions.
+    pub(crate) fn with_slices(mut self, found: Region) -> Self {
+        region::overview(&mut self.summary, &found);
+        Self { certificate: found.certificate.clone(), subject: Subject::Region(found.into()), ..self }
+    }
+
     pub(crate) fn of_hermite(matrices: &HermiteMatrices, style: Style<'_>) -> Self {
         Self::of_formulas(closed_form::hermite(matrices, style))
     }

@@ -31,7 +31,7 @@ pub fn conditions(problem: &Problem, budget: &Budget) -> Result<Outcome<GainCond
 }
 
 fn derive(problem: &Problem, budget: &Budget) -> Halting<Outcome<GainConditions>> {
-    ensure!(problem.sampling.is_none(), "region needs exact matrices, which a sampled plant does not have");
+    ensure!(problem.sampling.is_none(), "conditions need exact matrices, which a sampled plant does not have");
     let reduced = problem.reduce_with_symbols(budget)?;
     let (numeric, (symbols, gain)) = (reduced.numeric.with_exact_sector(), reduced.with_gain_symbols());
     let (nonzero, mut notes) = (reduced.divisors(false, budget)?, reduced.notes.clone());

@@ -72,6 +72,10 @@ fn no_certificate_survives_a_plant_for_which_its_claim_is_false() {
                     }
                 };
                 plant["A"] = json!((0..n).map(|i| (0..n).map(|j| entry(i, j)).collect::<Vec<_>>()).collect::<Vec<_>>());
+                if plant.as_object_mut().unwrap().remove("tf").is_some() {
+                    plant["C"] = json!(vec![vec![1; n]; own.outputs()]);
+                    plant["delay"] = json!(1);
+                }
                 if claims_gain {
                     plant["B"] = json!(vec![vec![0; own.inputs()]; n]);
                 }

@@ -4,6 +4,7 @@ mod certificates;
 mod command;
 mod constraints;
 mod design;
+mod enclosed_sets;
 mod exact_sets;
 mod family;
 mod groebner;

@@ -99,7 +99,10 @@ def family(plant: Any, /, **options: Unpack[_options.FamilyOptions]) -> Family:
 
 
 def region(plants: Any, /, **options: Unpack[_options.RegionOptions]) -> Region:
-    """The exact set of good gains: `intervals` for one free entry, `cells` for two, and else `conditions`."""
+    """The exact set of good gains: `intervals` for one free entry, `cells` for two, and else `conditions`.
+
+    Three free entries give `slices` too, and `extent` has the range of each of up to three.
+    """
     return run(Region, "region", plants, options)
 
 

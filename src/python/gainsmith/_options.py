@@ -109,6 +109,7 @@ class FamilyOptions(General, Constraints, Files, total=False):
 
 class RegionOptions(General, Constraints, Files, total=False):
     svg: Path
+    sample: Number
     digits: int
     format: Language
 
