@@ -67,9 +67,9 @@ pub use model::{
 };
 pub use prove::{Infeasible, NotFound, Outcome, Undecided};
 pub use report::{Answer, Format, Report};
-pub use sets::{EnclosedInterval, EnclosedLine, Extent, Slice, 
-    Cell, GainConditions, HermiteMatrices, HermiteMatrix, Interval, Line, Plane, Region, Wall, conditions, hermite,
-    region,
+pub use sets::{
+    Cell, EnclosedInterval, EnclosedLine, Extent, GainConditions, HermiteMatrices, HermiteMatrix, Interval, Line,
+    Plane, Region, Slice, Wall, conditions, hermite, region,
 };
 pub use synthesis::{
     Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, PeriodicMethod, PeriodicSettings,

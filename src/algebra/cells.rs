@@ -34,11 +34,20 @@ impl Projection {
     }
 
     /// The projection of boundaries in which the first variable has been given a value, so that it needs no cuts.
-    pub fn above_first(boundaries: impl IntoIterator<Item = Polynomial>, variables: usize, budget: &Budget) -> Budgeted<Self> {
+    pub fn above_first(
+        boundaries: impl IntoIterator<Item = Polynomial>,
+        variables: usize,
+        budget: &Budget,
+    ) -> Budgeted<Self> {
         Self::down_to(1, boundaries, variables, budget)
     }
 
-    fn down_to(lowest: usize, boundaries: impl IntoIterator<Item = Polynomial>, variables: usize, budget: &Budget) -> Budgeted<Self> {
+    fn down_to(
+        lowest: usize,
+        boundaries: impl IntoIterator<Item = Polynomial>,
+        variables: usize,
+        budget: &Budget,
+    ) -> Budgeted<Self> {
         let mut projection = Self { levels: vec![Vec::new(); variables], origins: Vec::new() };
         boundaries.into_iter().for_each(|boundary| projection.insert(&boundary, Origin::Boundary));
         for variable in (lowest + 1..variables).rev() {

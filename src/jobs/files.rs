@@ -100,6 +100,8 @@ fn resolved(path: &Path) -> PathBuf {
 
 fn title(inputs: &[&Argument]) -> String {
     let name = |input: &&Argument| match input {
+        // A formula in place of a file has slashes that are no folders.
+        Argument::Text(formula) if !Path::new(formula).exists() => formula.to_string_lossy().into(),
         Argument::Text(path) => Path::new(path).file_name().unwrap_or_default().to_string_lossy().into(),
         Argument::Document { name, .. } => name.clone(),
         Argument::On => String::new(),

@@ -58,9 +58,13 @@ pub(crate) fn all() -> Vec<Job> {
         )
         .example("plant.json --format sympy")
         .writes(PROOF_AND_PAGE),
-        Job::new("region", sets::region, "Find the exact set of good gains: intervals, cells, slices or Routh's conditions")
-            .example("plant.json --controller pi --svg gains.svg")
-            .writes(&["certificate", "report", "svg"]),
+        Job::new(
+            "region",
+            sets::region,
+            "Find the exact set of good gains: intervals, cells, slices or Routh's conditions",
+        )
+        .example("plant.json --controller pi --svg gains.svg")
+        .writes(&["certificate", "report", "svg"]),
         Job::new(
             "hermite",
             sets::hermite,

@@ -29,7 +29,9 @@ pub(super) fn region(request: RegionRequest, context: &Context) -> Result<Report
     let free = if is_exact { problem.reduce(budget).map_or(0, |own| own.gains.free().len()) } else { 0 };
     // Conditions are the only formulas, so asking for a language or for rounding asks for them.
     if has_symbols || free > 3 || !printing.is_plain() {
-        return Ok(sets::conditions(&problem, budget)?.into_result().map_or_else(Report::from, |own| of_conditions(&own)));
+        return Ok(sets::conditions(&problem, budget)?
+            .into_result()
+            .map_or_else(Report::from, |own| of_conditions(&own)));
     }
     let conditions = (free == 3).then(|| sets::conditions(&problem, &budget.share(0.3))).transpose()?;
     let region = sets::region(&problem, budget)?;

@@ -1,6 +1,7 @@
 //! The native half of the Python package: it hands keywords to a job, and the job's report back.
 
 mod keywords;
+mod plots;
 
 use std::ffi::OsString;
 
@@ -8,6 +9,7 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 use self::keywords::Keywords;
+use self::plots::Drawing;
 use crate::error::Error;
 use crate::jobs::options::{Argument, Arguments};
 use crate::jobs::{self, Event, Finished, Job};
@@ -31,6 +33,7 @@ struct Reply {
     html: String,
     certificate: Option<String>,
     warnings: Vec<String>,
+    drawing: Drawing,
 }
 
 fn job_named(name: &str) -> PyResult<Job> {
@@ -98,6 +101,7 @@ fn reply(Finished { mut report, failures, .. }: Finished, mut warnings: Vec<Stri
         html: page::table(&report.summary),
         certificate: report.certificate().map(|certificate| certificate.to_json()),
         warnings: warnings.iter().map(|warning| keywords.respell(warning)).collect(),
+        drawing: report.into(),
     }
 }
 
@@ -111,6 +115,7 @@ fn input_error(py: Python<'_>, error: &Error, keywords: &Keywords) -> PyErr {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(is_formula, module)?)?;
+    module.add_class::<Drawing>()?;
     module.add_function(wrap_pyfunction!(option_names, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)
 }

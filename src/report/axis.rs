@@ -19,7 +19,9 @@ pub(super) enum Scale {
     /// Linear, with ticks at multiples of 45 degrees.
     Degrees,
     /// Linear within `unit` of zero, and logarithmic beyond it on both sides. `unit` is a power of ten.
-    Compressed { unit: f64 },
+    Compressed {
+        unit: f64,
+    },
 }
 
 impl Scale {
@@ -58,27 +60,41 @@ impl Axis {
         let (low, high) = (self.scale.value(self.low), self.scale.value(self.high));
         let multiples = |step: f64, low: f64, high: f64| {
             let first = (low / step - 1e-9).ceil();
-            (0..40).map(move |count| (first + f64::from(count)) * step).take_while(move |tick| *tick <= high + 1e-9 * step)
+            (0..40)
+                .map(move |count| (first + f64::from(count)) * step)
+                .take_while(move |tick| *tick <= high + 1e-9 * step)
         };
         let round_step = |width: f64| {
             let decade = pow(10.0, log10(width / MOST_TICKS).floor());
-            [1.0, 2.0, 5.0].map(|own| own * decade).into_iter().find(|step| width / step <= MOST_TICKS).unwrap_or(10.0 * decade)
+            [1.0, 2.0, 5.0]
+                .map(|own| own * decade)
+                .into_iter()
+                .find(|step| width / step <= MOST_TICKS)
+                .unwrap_or(10.0 * decade)
         };
-        let powers = |low: f64, high: f64, most: f64| multiples(((high - low) / most).ceil().max(1.0), low, high).map(|own| pow(10.0, own));
+        let powers = |low: f64, high: f64, most: f64| {
+            multiples(((high - low) / most).ceil().max(1.0), low, high).map(|own| pow(10.0, own))
+        };
         let ticks: Vec<f64> = match self.scale {
-            Scale::Degrees if high - low > 100.0 => multiples(45.0 * ((high - low) / 45.0 / MOST_TICKS).ceil(), low, high).collect(),
+            Scale::Degrees if high - low > 100.0 => {
+                multiples(45.0 * ((high - low) / 45.0 / MOST_TICKS).ceil(), low, high).collect()
+            }
             Scale::Logarithmic if self.high - self.low > 2.2 => powers(self.low, self.high, MOST_TICKS).collect(),
             Scale::Logarithmic if self.high - self.low > 0.7 => {
                 powers(self.low - 1.0, self.high, MOST_TICKS).flat_map(|own| [own, 2.0 * own, 5.0 * own]).collect()
             }
             Scale::Compressed { unit } => {
-                let sizes = powers(log10(unit), log10(high.max(-low)), if low < 0.0 && high > -0.5 * low { 3.0 } else { 6.0 });
+                let sizes =
+                    powers(log10(unit), log10(high.max(-low)), if low < 0.0 && high > -0.5 * low { 3.0 } else { 6.0 });
                 sizes.flat_map(|own| [-own, own]).chain([0.0]).collect()
             }
             _ => multiples(round_step(high - low), low, high).collect(),
         };
         let slack = 1e-9 * (self.high - self.low);
-        ticks.into_iter().filter(|&tick| (self.low - slack..=self.high + slack).contains(&self.scale.position(tick))).collect()
+        ticks
+            .into_iter()
+            .filter(|&tick| (self.low - slack..=self.high + slack).contains(&self.scale.position(tick)))
+            .collect()
     }
 
     /// The text of the tick at a position.

@@ -28,7 +28,7 @@ const GUIDE: (u8, u8, u8) = (70, 70, 70);
 /// The picture's width and height in pixels.
 const SIZE: (u32, u32) = (560, 380);
 /// The ratio of height to width of the part of the picture within the axes.
-pub(super) const ASPECT: f64 = 283.0 / 460.0;
+pub(super) const ASPECT: f64 = 283.0 / 452.0;
 /// The library rounds to whole units, which would make curves jagged. So a pixel is this many units.
 const UNITS: u32 = 10;
 
@@ -125,24 +125,27 @@ impl Plot {
         let area = SVGBackend::with_string(svg, (SIZE.0 * UNITS, SIZE.1 * UNITS)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
-            .caption(&self.title, ("sans-serif", 20 * UNITS))
+            .caption(&self.title, ("sans-serif", 22 * UNITS))
             .margin(14 * UNITS)
             .margin_top(8 * UNITS)
-            .x_label_area_size(46 * UNITS)
-            .y_label_area_size(72 * UNITS)
+            .x_label_area_size(50 * UNITS)
+            .y_label_area_size(80 * UNITS)
             .build_cartesian_2d(across.clone(), up.clone())?;
         let (across, up) = (|at: &f64| across.label(*at), |at: &f64| up.label(*at));
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(&self.axes[0]).y_desc(&self.axes[1]).x_label_formatter(&across).y_label_formatter(&up);
         mesh.bold_line_style(RGBColor(228, 228, 228).stroke_width(UNITS)).axis_style(BLACK.stroke_width(UNITS));
-        mesh.set_all_tick_mark_size(4 * UNITS).label_style(("sans-serif", 16 * UNITS)).draw()?;
+        mesh.set_all_tick_mark_size(4 * UNITS).label_style(("sans-serif", 19 * UNITS)).draw()?;
         for series in &self.series {
             let colour = RGBColor(series.colour.0, series.colour.1, series.colour.2);
             let (thick, thin) = (colour.stroke_width(2 * UNITS), colour.stroke_width(5 * UNITS / 4));
             let points: Vec<Point> = series.points.iter().map(|&point| self.position(point)).collect();
-            let visible = points.iter().copied().filter(|at| (x.0..=x.1).contains(&at.0) && (y.0..=y.1).contains(&at.1));
+            let visible =
+                points.iter().copied().filter(|at| (x.0..=x.1).contains(&at.0) && (y.0..=y.1).contains(&at.1));
             match series.mark {
-                Mark::Line => chart.draw_series(clipped(&points, frame).into_iter().map(|part| PathElement::new(part, thick)))?,
+                Mark::Line => {
+                    chart.draw_series(clipped(&points, frame).into_iter().map(|part| PathElement::new(part, thick)))?
+                }
                 Mark::Dashes => {
                     let dashed = |part| DashedLineSeries::new(part, 6 * UNITS, 4 * UNITS, thin);
                     chart.draw_series(clipped(&points, frame).into_iter().flat_map(dashed))?

@@ -82,7 +82,8 @@ fn range(name: &str, interval: &Interval) -> String {
 
 /// An interval as inequalities, with enough digits to tell its ends apart.
 fn inequalities(name: &str, ends: [Option<Rational>; 2]) -> String {
-    let text = |digits: usize| ends.each_ref().map(|end| end.as_ref().map(|end| to_text(&round_to_digits(end, digits))));
+    let text =
+        |digits: usize| ends.each_ref().map(|end| end.as_ref().map(|end| to_text(&round_to_digits(end, digits))));
     match [8, 12, 17].map(text).into_iter().find(|[low, high]| low != high).unwrap_or_else(|| text(17)) {
         [Some(low), Some(high)] => format!("{low} < {name} < {high}"),
         [Some(low), None] => format!("{name} > {low}"),

@@ -46,7 +46,8 @@ fn enclosed(line: &EnclosedLine) -> Plot {
 /// The slices of a set of two gains, each as a vertical line.
 fn lines(region: &Region, first: &str, second: &str) -> Plot {
     let mut plot = Plot::new("Good gains, in slices", first, second);
-    let all = || region.slices.iter().flat_map(|own| own.intervals.iter().map(|interval| (own.value.to_float(), interval)));
+    let all =
+        || region.slices.iter().flat_map(|own| own.intervals.iter().map(|interval| (own.value.to_float(), interval)));
     let up = span(all().flat_map(|(_, own)| [ends(own).0, ends(own).1, own.sample.to_float()]), 0.08);
     for (at, interval) in all() {
         let (low, high) = ends(interval);

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::export::{self, Format};
 use super::function::{Style, SymbolicFunction};
+use super::judged::Findings;
 use super::page::{self, Subject};
 use super::{Answer, Summary, closed_form, family, gains, region, verdict};
 use crate::algebra::Syntax;
@@ -32,8 +33,8 @@ use crate::synthesis::{Analysis, Design, Members, Placement, Share};
 /// ```
 pub struct Report {
     pub(crate) summary: Summary,
-    certificate: Option<Certificate>,
-    subject: Subject,
+    pub(crate) certificate: Option<Certificate>,
+    pub(crate) subject: Subject,
     formulas: Option<SymbolicFunction>,
 }
 
@@ -55,6 +56,11 @@ impl Report {
         let typeset = self.formulas.as_ref().map(|own| own.code(Syntax::MathMl, own.name));
         let typeset = typeset.filter(|markup| markup.len() <= MOST_TYPESET).unwrap_or_default();
         page::page(title, &typeset, &self.summary, &self.subject, self.certificate.as_ref(), budget)
+    }
+
+    /// The plots of that page alone, as HTML for a notebook or another page. It is empty where there are none.
+    pub fn to_html_plots(&self, budget: &Budget) -> String {
+        page::figures(&self.subject, self.certificate.as_ref(), budget)
     }
 
     /// The picture of `--svg`, where the result is a [`Region`] that has one.
@@ -163,8 +169,8 @@ impl Report {
         Self { summary, certificate: None, subject: Subject::Nothing, formulas: None }
     }
 
-    fn proved(summary: Summary, certificate: Certificate) -> Self {
-        Self { certificate: Some(certificate), subject: Subject::Proved, ..Self::plain(summary) }
+    fn proved(summary: Summary, findings: Findings, certificate: Certificate) -> Self {
+        Self { certificate: Some(certificate), subject: Subject::Proved(findings.into()), ..Self::plain(summary) }
     }
 }
 
@@ -189,7 +195,9 @@ impl<T: Into<Self>> From<Outcome<T>> for Report {
 impl From<NotFound> for Report {
     fn from(none: NotFound) -> Self {
         match none {
-            NotFound::Infeasible(proof) => Self::proved(Summary::infeasible(&proof), proof.certificate),
+            NotFound::Infeasible(proof) => {
+                Self::proved(Summary::infeasible(&proof), Findings::default(), proof.certificate)
+            }
             NotFound::Unknown(undecided) => undecided.into(),
         }
     }
@@ -203,7 +211,7 @@ impl From<Undecided> for Report {
 
 impl From<Design> for Report {
     fn from(design: Design) -> Self {
-        Self::proved(gains::design(&design), design.certificate)
+        Self::proved(gains::design(&design), Findings::of_design(&design), design.certificate)
     }
 }
 
@@ -212,14 +220,15 @@ impl From<Placement> for Report {
     fn from(placement: Placement) -> Self {
         let is_observer = placement.certificate.problem().is_observer();
         let summary = if is_observer { gains::observer(&placement) } else { gains::placement(&placement) };
-        Self::proved(summary, placement.certificate)
+        Self::proved(summary, Findings::of_placement(&placement), placement.certificate)
     }
 }
 
 impl From<Analysis> for Report {
     fn from(analysis: Analysis) -> Self {
         let report = Self::plain(gains::analysis(&analysis));
-        let subject = Subject::Gain(analysis.problem.into(), analysis.gain);
+        let findings = Findings::of_analysis(&analysis);
+        let subject = Subject::Gain(analysis.problem.into(), analysis.gain, findings.into());
         Self { certificate: analysis.certificate, subject, ..report }
     }
 }

@@ -31,7 +31,8 @@ impl Pencil {
 
     /// Encloses every gain within `range` that gives a zero `iω` with `0 ≤ ω ≤ last`. `None` where that fails.
     pub fn crossings(&self, range: &Ball, last: Rational, budget: &Budget) -> Budgeted<Option<Vec<Ball>>> {
-        let ([base, slope], imaginary) = (Sweep::on_one_scale([&self.base, &self.slope]), Sweep::new(&self.imaginary_part()));
+        let ([base, slope], imaginary) =
+            (Sweep::on_one_scale([&self.base, &self.slope]), Sweep::new(&self.imaginary_part()));
         let (largest, accuracy) = (range.center.magnitude().plus(&range.radius), dyadic(&Int::one(), -ACCURACY_BITS));
         let near_zero = largest.times(&accuracy.power(2));
         let (mut found, mut pending) = (Vec::new(), vec![(Rational::zero(), last)]);
@@ -44,7 +45,9 @@ impl Pencil {
             match real_ratio(&base.disc(&low, &high), &slope.disc(&low, &high), &largest) {
                 Ratio::NotReal => {}
                 Ratio::Within(gain) if gain.minus(range).sign() != 0 => {}
-                Ratio::Within(gain) if gain.radius <= gain.center.magnitude().times(&accuracy).plus(&near_zero) => found.push(gain),
+                Ratio::Within(gain) if gain.radius <= gain.center.magnitude().times(&accuracy).plus(&near_zero) => {
+                    found.push(gain)
+                }
                 _ => {
                     let middle = Ball::between(&low, &high).center;
                     pending.extend([(middle.clone(), high), (low, middle)]);
@@ -59,8 +62,14 @@ impl Pencil {
     /// Near `ω = 0` that part can be far smaller than the even one, which would hide it in a disc about the product.
     fn imaginary_part(&self) -> QuasiPolynomial<Ball> {
         let mut terms = Vec::new();
-        for ((delay, base), (advance, slope)) in self.base.terms().flat_map(|own| self.slope.terms().map(move |other| (own, other))) {
-            let mirrored: Vec<Ball> = slope.iter().enumerate().map(|(power, own)| if power % 2 == 1 { own.negated() } else { own.clone() }).collect();
+        for ((delay, base), (advance, slope)) in
+            self.base.terms().flat_map(|own| self.slope.terms().map(move |other| (own, other)))
+        {
+            let mirrored: Vec<Ball> = slope
+                .iter()
+                .enumerate()
+                .map(|(power, own)| if power % 2 == 1 { own.negated() } else { own.clone() })
+                .collect();
             let mut product = convolve(&convolve(base, &mirrored), &exponential_series(&advance.minus(delay)));
             product.iter_mut().step_by(2).for_each(|even| *even = Ball::zero());
             terms.push((Rational::zero(), product));
@@ -76,7 +85,11 @@ fn exponential_series(rate: &Rational) -> Vec<Ball> {
     let coefficient = |power: usize| {
         let own = term.clone();
         term = term.times(rate).times(&fraction(1, power as i64 + 1));
-        if power < TAYLOR_TERMS { Ball::constant(own) } else { Ball { center: Rational::zero(), radius: own.magnitude() } }
+        if power < TAYLOR_TERMS {
+            Ball::constant(own)
+        } else {
+            Ball { center: Rational::zero(), radius: own.magnitude() }
+        }
     };
     (0..TAYLOR_TERMS + 2).map(coefficient).collect()
 }
@@ -93,7 +106,8 @@ fn real_ratio(p: &Disc, q: &Disc, largest: &Rational) -> Ratio {
     let (p_size, q_size) = (p.modulus_bound(), q.modulus_bound());
     // The ratio is -p conj(q) / |q|², and `spread` is the radius of that product.
     let spread = &(&(&p_size + &p.radius) * &q.radius) + &(&q_size * &p.radius);
-    let modulus = |bound: &Int, disc: &Disc| Ball { center: whole(bound), radius: whole(&(&disc.radius + &Int::one())) };
+    let modulus =
+        |bound: &Int, disc: &Disc| Ball { center: whole(bound), radius: whole(&(&disc.radius + &Int::one())) };
     let (p_modulus, q_modulus) = (modulus(&p_size, p), modulus(&q_size, q));
     if Int::cross(&p.im, &q.re, &p.re, &q.im).abs() > spread || p_modulus.low() > q_modulus.high().times(largest) {
         return Ratio::NotReal;

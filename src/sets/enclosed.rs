@@ -65,15 +65,29 @@ struct Loop {
 }
 
 /// `problem` is the user's, and `reduced` is its reduction with the dead times left out.
-pub(super) fn enclose(problem: &Problem, reduced: &StaticProblem<'_>, budget: &Budget) -> Halting<Result<EnclosedLine, Undecided>> {
+pub(super) fn enclose(
+    problem: &Problem,
+    reduced: &StaticProblem<'_>,
+    budget: &Budget,
+) -> Halting<Result<EnclosedLine, Undecided>> {
     let fail = |reason: &str, advice: &str| Ok(Err(Undecided::new(reason, advice)));
     let gain_at = |value: &Rational| reduced.to_user(&reduced.gains.with_free(std::slice::from_ref(value)));
     let decay = problem.region.decay.clone().unwrap_or_default();
     let loops: Option<Vec<Loop>> = match problem.has_delays() {
-        true => problem.plants.iter().map(|plant| delayed_loop(problem, plant, gain_at, &decay, budget)).collect::<Halting<_>>()?,
-        false => reduced.plants.iter().map(|plant| sampled_loop(reduced, plant, budget).map(Some)).collect::<Budgeted<_>>()?,
+        true => problem
+            .plants
+            .iter()
+            .map(|plant| delayed_loop(problem, plant, gain_at, &decay, budget))
+            .collect::<Halting<_>>()?,
+        false => reduced
+            .plants
+            .iter()
+            .map(|plant| sampled_loop(reduced, plant, budget).map(Some))
+            .collect::<Budgeted<_>>()?,
     };
-    let Some(loops) = loops else { return fail("the decay is too fast to be decided for so long a delay", "a smaller decay") };
+    let Some(loops) = loops else {
+        return fail("the decay is too fast to be decided for so long a delay", "a smaller decay");
+    };
     let Some(mut cuts) = outer_ends(&loops, reduced).map(Vec::from) else {
         return fail("no limit on the size of the good gains was found", "--max-gain");
     };
@@ -84,7 +98,10 @@ pub(super) fn enclose(problem: &Problem, reduced: &StaticProblem<'_>, budget: &B
     }
     for own in &loops {
         let Some(found) = crossings(&own.pencil, &Ball::between(&low, &high), problem.has_delays(), budget)? else {
-            return fail("the gains at which a pole crosses the edge could not be told apart", "narrower bounds on the gain");
+            return fail(
+                "the gains at which a pole crosses the edge could not be told apart",
+                "narrower bounds on the gain",
+            );
         };
         cuts.extend(found);
     }
@@ -92,7 +109,10 @@ pub(super) fn enclose(problem: &Problem, reduced: &StaticProblem<'_>, budget: &B
         let sample = short_between(Some(&pair[0][1]), Some(&pair[1][0]));
         let verdicts = match problem.has_delays() {
             true => vec![poles(problem, &gain_at(&sample), &decay, budget)?.is_stable()],
-            false => loops.iter().map(|own| Ok(decide_enclosure(&own.pencil.at(&sample), budget)?.is_stable())).collect::<Budgeted<_>>()?,
+            false => loops
+                .iter()
+                .map(|own| Ok(decide_enclosure(&own.pencil.at(&sample), budget)?.is_stable()))
+                .collect::<Budgeted<_>>()?,
         };
         match verdicts.iter().find(|verdict| **verdict != Ok(true)) {
             None => line.intervals.push(EnclosedInterval { low: pair[0].clone(), high: pair[1].clone(), sample }),
@@ -130,19 +150,29 @@ fn delayed_loop(
     let difference = second.plus_multiple(&Rational::integer(-1), first);
     let slope = difference.map(|own| own.iter().map(|term| term.over(&at_second.minus(at_first))).collect());
     let base = first.plus_multiple(&-at_first, &slope);
-    let (Some(base), Some(slope)) = (base.shifted(decay, budget)?, slope.shifted(decay, budget)?) else { return Ok(None) };
+    let (Some(base), Some(slope)) = (base.shifted(decay, budget)?, slope.shifted(decay, budget)?) else {
+        return Ok(None);
+    };
     let longest = base.terms().chain(slope.terms()).map(|(delay, _)| delay.clone()).max().unwrap_or_default();
     let mut same_sign = Vec::new();
-    for halves in [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 23, 32, 45, 64, 90, 128].into_iter().filter(|_| !longest.is_zero()) {
+    for halves in
+        [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 23, 32, 45, 64, 90, 128].into_iter().filter(|_| !longest.is_zero())
+    {
         let point = fraction(halves, 2).over(&longest);
-        let [base, slope] = [value_and_growth(&base, &point, &longest, budget)?, value_and_growth(&slope, &point, &longest, budget)?];
+        let [base, slope] =
+            [value_and_growth(&base, &point, &longest, budget)?, value_and_growth(&slope, &point, &longest, budget)?];
         same_sign.extend(base.into_iter().zip(slope).map(<[Ball; 2]>::from));
     }
     Ok(Some(Loop { pencil: Pencil { base, slope }, same_sign }))
 }
 
 /// `f` and `f' + f H/2` at a real point that is not negative.
-fn value_and_growth(function: &QuasiPolynomial<Ball>, point: &Rational, longest: &Rational, budget: &Budget) -> Budgeted<[Ball; 2]> {
+fn value_and_growth(
+    function: &QuasiPolynomial<Ball>,
+    point: &Rational,
+    longest: &Rational,
+    budget: &Budget,
+) -> Budgeted<[Ball; 2]> {
     let ([mut value, mut growth], at) = ([Ball::zero(), Ball::zero()], Ball::constant(point.clone()));
     for (delay, polynomial) in function.terms() {
         let horner = |(own, slope): (Ball, Ball), next: &Ball| (own.times(&at).plus(next), slope.times(&at).plus(&own));
@@ -164,14 +194,19 @@ fn sampled_loop(problem: &StaticProblem<'_>, plant: &Plant, budget: &Budget) -> 
     for value in [Rational::zero(), Rational::one()] {
         let gain = problem.gains.with_free(&[value]);
         let rows = plant.a.beside(&plant.b).above(&(gain * plant.c.beside(&plant.d)));
-        let size = |row: &[Rational]| Rational::total(row.iter().map(Rational::magnitude)).plus(&plant.uncertainty).ceil().plus(&Rational::one());
-        let product = rows.row_iter().fold(Rational::integer(plant.states() as i64), |product, row| product.times(&size(row)));
+        let size = |row: &[Rational]| {
+            Rational::total(row.iter().map(Rational::magnitude)).plus(&plant.uncertainty).ceil().plus(&Rational::one())
+        };
+        let product =
+            rows.row_iter().fold(Rational::integer(plant.states() as i64), |product, row| product.times(&size(row)));
         radius = radius.plus(&product.times(&plant.uncertainty));
     }
     let coefficients = loop_polynomial(plant, &problem.gains, budget)?;
     let [base, slope] = [0, 1].map(|power| {
-        let center = |own: &Polynomial| own.coefficients_in(0).get(power).map(|part| part.evaluate(&[])).unwrap_or_default();
-        let balls: Vec<Ball> = coefficients.iter().map(|own| Ball { center: center(own), radius: radius.clone() }).collect();
+        let center =
+            |own: &Polynomial| own.coefficients_in(0).get(power).map(|part| part.evaluate(&[])).unwrap_or_default();
+        let balls: Vec<Ball> =
+            coefficients.iter().map(|own| Ball { center: center(own), radius: radius.clone() }).collect();
         problem.inner[0].to_hurwitz(&balls)
     });
     let same_sign = base.iter().cloned().zip(slope.iter().cloned()).map(<[Ball; 2]>::from).collect();
@@ -204,8 +239,14 @@ fn between_roots(same_sign: &[[Ball; 2]]) -> Option<(Rational, Rational)> {
         let own = same_sign.iter().filter(move |[_, slope]| slope.sign() == sign);
         own.filter_map(|[base, slope]| base.negated().over(slope))
     };
-    let low = roots(1).max_by_key(Ball::low).zip(roots(-1).max_by_key(Ball::low)).map(|(a, b)| min_by_key(a, b, Ball::low))?;
-    let high = roots(1).min_by_key(Ball::high).zip(roots(-1).min_by_key(Ball::high)).map(|(a, b)| max_by_key(a, b, Ball::high))?;
+    let low = roots(1)
+        .max_by_key(Ball::low)
+        .zip(roots(-1).max_by_key(Ball::low))
+        .map(|(a, b)| min_by_key(a, b, Ball::low))?;
+    let high = roots(1)
+        .min_by_key(Ball::high)
+        .zip(roots(-1).min_by_key(Ball::high))
+        .map(|(a, b)| max_by_key(a, b, Ball::high))?;
     if low.high() >= high.low() {
         return Some((Rational::zero(), Rational::zero()));
     }
@@ -242,9 +283,11 @@ fn crossings(pencil: &Pencil, range: &Ball, has_delays: bool, budget: &Budget) -
     }
     // A polynomial's frequencies above 1 are those below 1 of its reverse.
     let length = pencil.base.degree().max(pencil.slope.degree()) + 1;
-    let reverse = |own: &[Ball]| (0..length).rev().map(|power| own.get(power).cloned().unwrap_or_else(Ball::zero)).collect();
+    let reverse =
+        |own: &[Ball]| (0..length).rev().map(|power| own.get(power).cloned().unwrap_or_else(Ball::zero)).collect();
     let reversed = Pencil { base: pencil.base.map(reverse), slope: pencil.slope.map(reverse) };
-    let (slow, fast) = (pencil.crossings(range, Rational::one(), budget)?, reversed.crossings(range, Rational::one(), budget)?);
+    let (slow, fast) =
+        (pencil.crossings(range, Rational::one(), budget)?, reversed.crossings(range, Rational::one(), budget)?);
     Ok(slow.zip(fast).map(|(slow, fast)| [slow, fast].concat()))
 }
 
@@ -256,7 +299,10 @@ fn joined(mut cuts: Vec<Ball>) -> Vec<[Rational; 2]> {
         let (low, high, room) = (cut.low(), cut.high(), cut.radius.times(&fraction(1, 1000)));
         let [low, high] = match room.is_zero() {
             true => [low, high],
-            false => [short_between(Some(&low.minus(&room)), Some(&low)), short_between(Some(&high), Some(&high.plus(&room)))],
+            false => [
+                short_between(Some(&low.minus(&room)), Some(&low)),
+                short_between(Some(&high), Some(&high.plus(&room))),
+            ],
         };
         match union.last_mut().filter(|last| low <= last[1]) {
             Some(last) => *last = [low.min(last[0].clone()), high.max(last[1].clone())],

@@ -62,11 +62,16 @@ pub(super) struct Space {
 impl Space {
     pub fn new(problem: &StaticProblem<'_>, budget: &Budget) -> Budgeted<Self> {
         let (factors, gains) = (factors(problem, budget)?, &problem.gains);
-        let images = factors.iter().flat_map(|factor| problem.inner.iter().map(|shape| shape.to_hurwitz(&factor.coefficients)));
+        let images =
+            factors.iter().flat_map(|factor| problem.inner.iter().map(|shape| shape.to_hurwitz(&factor.coefficients)));
         Ok(Self {
             walls: boundaries(&factors, &problem.inner, gains, budget)?,
             images: images.collect(),
-            bounds: gains.free().into_iter().map(|at| [gains.entries[at].low.clone(), gains.entries[at].high.clone()]).collect(),
+            bounds: gains
+                .free()
+                .into_iter()
+                .map(|at| [gains.entries[at].low.clone(), gains.entries[at].high.clone()])
+                .collect(),
         })
     }
 
@@ -74,7 +79,9 @@ impl Space {
     pub fn with_first(&self, gain: usize) -> Self {
         let mut order: Vec<usize> = (0..self.bounds.len()).collect();
         order.swap(0, gain);
-        let exchange = |own: &Polynomial| own.map_monomials(|monomial| Monomial::new(order.iter().map(|&from| monomial.exponent(from)).collect()));
+        let exchange = |own: &Polynomial| {
+            own.map_monomials(|monomial| Monomial::new(order.iter().map(|&from| monomial.exponent(from)).collect()))
+        };
         Self {
             walls: self.walls.iter().map(exchange).collect(),
             images: self.images.iter().map(|image| image.iter().map(exchange).collect()).collect(),
@@ -126,7 +133,8 @@ impl Space {
         while let Some(point) = pending.pop() {
             if point.len() < self.bounds.len() {
                 let above = roots::samples(&projection.cuts_above(&point, budget)?).into_iter();
-                pending.extend(above.map(|next| [point.as_slice(), &[next]].concat()).filter(|own| self.is_allowed(own)));
+                pending
+                    .extend(above.map(|next| [point.as_slice(), &[next]].concat()).filter(|own| self.is_allowed(own)));
             } else if self.is_good(&point, budget)? {
                 return Ok(Some(point));
             }
@@ -136,10 +144,14 @@ impl Space {
 
     /// With two gains: the good values of the second, where the first has this value.
     pub fn intervals(&self, first: &Rational, budget: &Budget) -> Budgeted<Vec<Interval>> {
-        let (mut cuts, mut good) = (self.slice(first, budget)?.cuts_above(std::slice::from_ref(first), budget)?, Vec::new());
+        let (mut cuts, mut good) =
+            (self.slice(first, budget)?.cuts_above(std::slice::from_ref(first), budget)?, Vec::new());
         for (index, second) in roots::samples(&cuts).into_iter().enumerate() {
             if self.is_good(&[first.clone(), second], budget)? {
-                cuts.iter_mut().take(index + 1).skip(index.saturating_sub(1)).try_for_each(|cut| cut.root.refine(REPORTED_BITS, budget))?;
+                cuts.iter_mut()
+                    .take(index + 1)
+                    .skip(index.saturating_sub(1))
+                    .try_for_each(|cut| cut.root.refine(REPORTED_BITS, budget))?;
                 good.push(Interval::before(&cuts, index));
             }
         }
@@ -148,7 +160,8 @@ impl Space {
 
     /// The proved extent of the first gain, and a good gain. `None` where the set is empty.
     pub fn projected_extent(&self, name: &str, budget: &Budget) -> Budgeted<Option<(Extent, Vec<Rational>)>> {
-        let mut cuts = Projection::new(self.walls.iter().cloned(), self.bounds.len(), budget)?.cuts_above(&[], budget)?;
+        let mut cuts =
+            Projection::new(self.walls.iter().cloned(), self.bounds.len(), budget)?.cuts_above(&[], budget)?;
         let samples = roots::samples(&cuts);
         let Some([(first, point), (last, _)]) = self.outermost(&samples, budget)? else { return Ok(None) };
         for end in first.checked_sub(1).into_iter().chain((last < cuts.len()).then_some(last)) {
@@ -177,7 +190,12 @@ impl Space {
     ///
     /// The slices that are tried lie at the `known` good values, and between the points where the walls meet the
     /// gain's axis. A wall that holds the whole axis, as `Ki = 0` does, gives no such point.
-    pub fn searched_extent(&self, name: &str, known: &[Rational], budget: &Budget) -> Budgeted<Option<(Extent, Vec<Rational>)>> {
+    pub fn searched_extent(
+        &self,
+        name: &str,
+        known: &[Rational],
+        budget: &Budget,
+    ) -> Budgeted<Option<(Extent, Vec<Rational>)>> {
         let on_axis = |wall: &Polynomial| {
             let terms = wall.monomials().filter(|(monomial, _)| monomial.degree() == monomial.exponent(0));
             Polynomial::collect(terms.map(|(monomial, own)| (monomial.clone(), own.clone()))).restricted(&[])
@@ -194,7 +212,13 @@ impl Space {
     }
 
     /// The end of the good values in one direction from a good one, by bisection. `bad` lies beyond it, if given.
-    fn end(&self, good: &Rational, bad: Option<&Rational>, direction: i64, budget: &Budget) -> Budgeted<Option<Rational>> {
+    fn end(
+        &self,
+        good: &Rational,
+        bad: Option<&Rational>,
+        direction: i64,
+        budget: &Budget,
+    ) -> Budgeted<Option<Rational>> {
         let (mut good, mut bad) = (good.clone(), bad.cloned());
         for _ in 0..OUTWARD_STEPS {
             if bad.is_none() {

@@ -7,8 +7,8 @@ use super::{EnclosedLine, Extent, Line, Plane, Slice};
 use crate::budget::Budget;
 use crate::certificate::Certificate;
 use crate::error::{Halting, Result, bail, ensure, settle};
-use crate::exact::{Matrix, Rational};
 use crate::exact::decimal::{float_to_text, to_text};
+use crate::exact::{Matrix, Rational};
 use crate::model::{Problem, StaticProblem};
 use crate::prove::delayed::{self, DelayVerdict};
 use crate::prove::idle::{prove_minimal, settle_cases};
@@ -135,19 +135,27 @@ fn describe_space(problem: &StaticProblem<'_>, region: &mut Region, budget: &Bud
         Err(cause) => region.notes.push(format!("{cause} before the slices were complete")),
     }
     if names.len() == 2 {
-        region.notes.push("the cells of this set would take long, so it is given in slices; a higher --time-limit gives cells".into());
+        region.notes.push(
+            "the cells of this set would take long, so it is given in slices; a higher --time-limit gives cells".into(),
+        );
     }
     region.extent = found.extents;
     Ok(Some(found.point))
 }
 
 /// The set of one gain for plants with a delay, or for sampled ones. `reduced` has no delay.
-fn with_enclosed_ends(problem: &Problem, reduced: &StaticProblem<'_>, mut region: Region, budget: &Budget) -> Halting<Region> {
+fn with_enclosed_ends(
+    problem: &Problem,
+    reduced: &StaticProblem<'_>,
+    mut region: Region,
+    budget: &Budget,
+) -> Halting<Region> {
     let line = enclose(problem, reduced, budget)?;
     let Some((line, first)) = line.as_ref().ok().and_then(|line| Some((line, line.intervals.first()?))) else {
         region.infeasible = if problem.has_delays() { delayed::no_gain(problem, budget)? } else { None };
         region.certificate = region.infeasible.as_ref().map(|proof| proof.certificate.clone());
-        let reason = "no good gain was found, and with a delay or with sampling there is no certificate that none exists";
+        let reason =
+            "no good gain was found, and with a delay or with sampling there is no certificate that none exists";
         let undecided = line.err().unwrap_or_else(|| Undecided::new(reason, "another controller"));
         return Ok(Region { undecided: region.infeasible.is_none().then_some(undecided), ..region });
     };

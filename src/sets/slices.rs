@@ -53,7 +53,9 @@ pub(super) fn survey(
             continue;
         }
         let (turned, name) = (space.with_first(gain), &names[gain]);
-        let found = match (turned.projection_seconds() < EXTENT_SHARE * budget.remaining().as_secs_f64()).then(|| turned.projected_extent(name, &budget.share(0.25))) {
+        let found = match (turned.projection_seconds() < EXTENT_SHARE * budget.remaining().as_secs_f64())
+            .then(|| turned.projected_extent(name, &budget.share(0.25)))
+        {
             Some(Ok(None)) => return Ok(None),
             Some(Ok(found)) => found,
             _ => turned.searched_extent(name, known.as_ref().map_or(&[], |point| &point[gain..=gain]), budget)?,
@@ -68,7 +70,12 @@ pub(super) fn survey(
 
 /// Slices that are spread over the first gain's extent. Beyond an infinite end, they go a few times as far as the
 /// known good gain is from the other end.
-pub(super) fn slices(problem: &StaticProblem<'_>, space: &Space, survey: &Survey, budget: &Budget) -> Budgeted<Vec<Slice>> {
+pub(super) fn slices(
+    problem: &StaticProblem<'_>,
+    space: &Space,
+    survey: &Survey,
+    budget: &Budget,
+) -> Budgeted<Vec<Slice>> {
     let (Extent { low, high, .. }, inside) = (&survey.extents[0], &survey.point[0]);
     let distances = low.iter().chain(high).flat_map(|end| [end.minus(inside).magnitude(), end.magnitude()]);
     let reach = distances.max().unwrap_or_else(Rational::one).times(&Rational::integer(6));

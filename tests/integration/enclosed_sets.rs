@@ -43,7 +43,8 @@ fn root_of(function: impl Fn(f64) -> f64, ends: (f64, f64)) -> f64 {
 fn a_lag_with_a_delay_is_good_up_to_its_ultimate_gain() {
     let mut random = fastrand::Rng::with_seed(3);
     for _ in 0..6 {
-        let (gain, lag, delay) = (f64::from(random.i32(1..9)), f64::from(random.i32(1..90)), f64::from(random.i32(1..50)) / 4.0);
+        let (gain, lag, delay) =
+            (f64::from(random.i32(1..9)), f64::from(random.i32(1..90)), f64::from(random.i32(1..50)) / 4.0);
         let frequency = root_of(|own| (lag * own).atan() + delay * own - 2.0 * FRAC_PI_2, (0.0, 20.0));
         let problem = transfer(&format!("{gain}*exp(-{delay}*s)/({lag}*s + 1)"));
         assert_encloses(&problem, &[[-1.0 / gain, (lag * frequency).hypot(1.0) / gain]]);
@@ -69,7 +70,9 @@ fn a_decay_and_a_bound_narrow_the_set_of_a_delayed_plant() {
 fn a_neutral_loop_ends_where_its_gain_at_high_frequencies_is_one() {
     let found = set(&transfer("exp(-s)*(s + 1)/(s + 2)"));
     let [interval] = &found.enclosed.as_ref().unwrap().intervals[..] else { panic!("{found}") };
-    assert!(float(&interval.high[0]) > 0.99 && float(&interval.high[1]) >= 1.0 && found.to_string().contains("undecided"));
+    assert!(
+        float(&interval.high[0]) > 0.99 && float(&interval.high[1]) >= 1.0 && found.to_string().contains("undecided")
+    );
 }
 
 #[test]
@@ -118,11 +121,11 @@ fn all_pid_gains_come_in_slices_with_their_extent() {
 
 #[test]
 fn the_pi_set_of_a_long_discrete_delay_comes_in_slices() {
-    // With this many digits the cells would take several minutes.
-    let (gain, pole) = ("0.03482558187791163".to_owned() + &"37".repeat(50), "0.9900498337491681".to_owned() + &"41".repeat(50));
-    let mut problem = problem(&format!(r#"{{"tf": "{gain}/(z^20*(z - {pole}))", "dt": 0.1}}"#));
+    let mut problem = problem(r#"{"tf": "0.03482558187791163/(z^20*(z - 0.9900498337491681))", "dt": 0.1}"#);
     problem.controller = Controller::Pi;
-    let found = set(&problem);
+    // The cells do not fit in this budget. They would end at kp = 2.3738531 too.
+    let found = region(&problem, &Budget::new(std::time::Duration::from_secs(25))).unwrap();
+    assert_close(extents(&found)[0][1].unwrap(), 2.3738531, 1e-7);
     assert_close(extents(&found)[0][0].unwrap(), -1.0 / 3.5, 1e-6);
     let slice = &found.slices[found.slices.len() / 2];
     let top = slice.intervals[0].high.as_ref().unwrap().to_f64();

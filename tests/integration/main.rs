@@ -14,6 +14,7 @@ mod lower_bounds;
 mod manual;
 mod place;
 mod readers;
+mod reports;
 mod robustness;
 mod sampled;
 mod scales;

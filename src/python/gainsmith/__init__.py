@@ -10,10 +10,22 @@ Every command is a function, and every option a keyword. Bad input raises `Input
 
 from gainsmith._errors import InputError, NoGainError
 from gainsmith._formulas import Family, HermiteMatrices, Region
-from gainsmith._jobs import analyze, certify, design, design_each, family, hermite, periodic, place, region, verify
+from gainsmith._jobs import (
+    analyze,
+    certify,
+    design,
+    design_each,
+    family,
+    hermite,
+    periodic,
+    place,
+    region,
+    show,
+    verify,
+)
 from gainsmith._native import __version__
 from gainsmith._problem import Problem
-from gainsmith._results import Certificate, Result
+from gainsmith._results import Certificate, Plots, Result
 
 __all__ = [
     "Certificate",
@@ -21,6 +33,7 @@ __all__ = [
     "HermiteMatrices",
     "InputError",
     "NoGainError",
+    "Plots",
     "Problem",
     "Region",
     "Result",
@@ -34,5 +47,6 @@ __all__ = [
     "periodic",
     "place",
     "region",
+    "show",
     "verify",
 ]

@@ -124,3 +124,8 @@ def periodic(plants: Any, /, period: Number, **options: Unpack[_options.Periodic
 def analyze(plants: Any, /, gain: Any, **options: Unpack[_options.AnalyzeOptions]) -> Result:
     """Checks a gain from any tool: an array, text such as "[1 2; 3 4]", a result, or a result's file."""
     return run(Result, "analyze", plants, {**options, "gain": gain})
+
+
+def show(plants: Any, /, **options: Unpack[_options.ShowOptions]) -> Result:
+    """The `plants` as they are read, each a dict with the keys of a plant file, and their `source`."""
+    return run(Result, "show", plants, options)

@@ -3,6 +3,11 @@ from typing import TypedDict
 
 __version__: str
 
+class Drawing:
+    @staticmethod
+    def of_certificate(json: str, seconds: float) -> Drawing | None: ...
+    def html(self, seconds: float) -> str: ...
+
 class Reply(TypedDict):
     is_yes: bool
     json: str
@@ -10,6 +15,7 @@ class Reply(TypedDict):
     html: str
     certificate: str | None
     warnings: list[str]
+    drawing: Drawing
 
 def is_formula(text: str) -> bool: ...
 def option_names(job: str) -> list[str]: ...

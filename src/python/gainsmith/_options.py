@@ -32,7 +32,15 @@ class General(TypedDict, total=False):
     output: Path
 
 
-class Constraints(TypedDict, total=False):
+class Reading(TypedDict, total=False):
+    """How to read the plants, such as var="G" or parameter={"m": 2, "k": (1, 3)}."""
+
+    var: str | Mapping[str, str] | Sequence[str | Mapping[str, str]]
+    dt: Number
+    parameter: Mapping[str, Number | Sequence[Number] | None] | Sequence[str]
+
+
+class Constraints(Reading, total=False):
     """What a proof covers. In a matrix, None or NaN is a free or unbounded entry."""
 
     decay: Number
@@ -69,6 +77,10 @@ class Costs(TypedDict, total=False):
     combine: Literal["sum", "max"]
     limit: Mapping[str, float]
     poles: Any
+
+
+class ShowOptions(General, Reading, total=False):
+    pass
 
 
 class AnalyzeOptions(General, Constraints, Files, Costs, total=False):
@@ -151,9 +163,11 @@ def _values(name: str, value: Any) -> list[Argument]:
         return [_convert.matrix(value)]
     if name == "poles":
         return [_convert.poles(value)]
+    if isinstance(value, Mapping) and name == "parameter":
+        return [_convert.parameter(key, own) for key, own in value.items()]
     if isinstance(value, Mapping):
         items = [f"{key}={_convert.number(own)}" for key, own in value.items()]
-        return [",".join(items)] if name == "at" else [*items]
+        return [",".join(items)] if name in ("at", "var") else [*items]
     if isinstance(value, Iterable) and getattr(value, "shape", None) != ():
         return [argument for item in value for argument in _values(name, item)]
     return [_convert.number(value)]

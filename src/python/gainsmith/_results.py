@@ -15,11 +15,28 @@ from numpy.typing import NDArray
 
 from gainsmith._convert import Signals
 from gainsmith._errors import NoGainError
+from gainsmith._native import Drawing
 
 if TYPE_CHECKING:
     from gainsmith._native import Reply
 
 _MATRICES = frozenset({"Kp", "Ki", "Kd", "Ak", "Bk", "Ck", "Dk", "realizes", "K_output", "radii", "breakpoints"})
+
+# A notebook shows a result without being asked to, so its plots must not take long.
+_DISPLAY_SECONDS = 3.0
+
+
+@dataclass(frozen=True, repr=False)
+class Plots:
+    """The plots of a result, which a notebook shows."""
+
+    html: str
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+    def __repr__(self) -> str:
+        return f"<Plots: {self.html.count('<figure')} figures>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +84,11 @@ class Result:
         self.certificate = Certificate(reply["certificate"]) if reply["certificate"] else None
         """The proof, where the result has one."""
         self._is_yes, self._text, self._html, self._signals = reply["is_yes"], reply["text"], reply["html"], signals
+        self._drawing: Drawing | None = reply["drawing"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The native object cannot be pickled. A copy is drawn from its certificate instead.
+        return {**self.__dict__, "_drawing": None}
 
     def __bool__(self) -> bool:
         return self._is_yes
@@ -120,6 +142,11 @@ class Result:
         return [(_finite_or(-np.inf, low), _finite_or(np.inf, high)) for low, high in self._field("intervals")]
 
     @property
+    def extent(self) -> list[tuple[float, float]]:
+        """The least and the greatest value of each free gain over the set of good gains."""
+        return [(_finite_or(-np.inf, low), _finite_or(np.inf, high)) for low, high in self._field("extent")]
+
+    @property
     def solutions(self) -> list[NDArray[np.float64]] | None:
         """The real gains that place the poles, where some were found and they are isolated."""
         gains = self.data.get("solutions")
@@ -162,6 +189,22 @@ class Result:
             a, b = np.eye(len(a)) + dt * a, dt * b
         return system(a, b, c, self.Kp + rate * derivative)
 
+    def plot(self, time_limit: float = 60.0) -> Plots:
+        """The plots of `report=`: responses, margins and poles for a gain, or the picture of a set.
+
+        A result that was pickled shows the loop of its certificate's gain, without the limits and weights of its goals.
+        """
+        html = self._plots(time_limit)
+        if not html:
+            raise ValueError("this result has nothing to plot")
+        return Plots(html)
+
+    def _plots(self, seconds: float) -> str:
+        drawing = getattr(self, "_drawing", None)
+        if drawing is None and self.certificate is not None:
+            drawing = Drawing.of_certificate(self.certificate.json, seconds)
+        return "" if drawing is None else str(drawing.html(seconds))
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in ("data", "json") or name not in self.data:
             raise AttributeError(f"this result has no {name}")
@@ -174,7 +217,7 @@ class Result:
         return self._text.rstrip()
 
     def _repr_html_(self) -> str:
-        return self._html
+        return self._html + self._plots(_DISPLAY_SECONDS)
 
 
 def _finite_or(infinity: float, value: float | None) -> float:
