@@ -12,7 +12,7 @@ use crate::model::{ControllerModel, Plant, Problem};
 /// Checks a claim about a problem that has dead times. The outer error is for a problem that is bad input.
 pub(super) fn check(problem: &Problem, claim: &Claim, budget: &Budget) -> Halting<Check> {
     problem.check_delays()?;
-    let allowed = problem.without_delays().allowed_gains()?;
+    let allowed = problem.allowed_gains()?;
     Ok(match claim {
         Claim::Swept { gain, .. } if gain.shape() != allowed.shape() => Err(flaw!("the gain has the wrong shape")),
         Claim::Swept { gain, .. } if allowed.violation(gain).is_some() => {

@@ -8,8 +8,7 @@ use crate::algebra::quasi::QuasiPolynomial;
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::{Certificate, Claim, Obstruction, is_well_posed, loop_function};
-use crate::error::{Halting, ensure};
-use crate::exact::decimal::to_brief;
+use crate::error::Halting;
 use crate::exact::rational::{clear_denominators, ratio};
 use crate::exact::{Int, Matrix, Rational, Ring};
 use crate::model::{ControllerModel, Plant, Problem};
@@ -19,28 +18,27 @@ const COPIED_MODE: &str = "entries of one input share a pole outside the region 
     realization may have a copy of that pole that the true plant lacks";
 const ILL_POSED: &str = "the loop is ill-posed: its equations do not determine the input";
 
-/// Whether one gain meets a problem with dead times.
+/// Whether one gain meets a problem with dead times. [`poles`] gives the reason for a no.
 #[derive(Clone, Debug)]
 pub(crate) enum DelayVerdict {
     Proved(Certificate),
-    Refuted(String),
-    Unknown(String),
+    Refuted,
+    Unknown,
 }
 
 /// Proves or refutes that a gain in the user's layout is allowed and puts every pole in the problem's region.
 pub(crate) fn judge(problem: &Problem, gain: &Matrix, budget: &Budget) -> Halting<DelayVerdict> {
     let stability = poles(problem, gain, &problem.region.decay.clone().unwrap_or_default(), budget)?;
-    if let Some((i, j)) = problem.without_delays().allowed_gains()?.violation(gain) {
-        let (row, column, value) = (i + 1, j + 1, to_brief(&gain[(i, j)]));
-        return Ok(DelayVerdict::Refuted(format!("K({row}, {column}) = {value} breaks the structure or a bound")));
+    if problem.allowed_gains()?.violation(gain).is_some() {
+        return Ok(DelayVerdict::Refuted);
     }
     Ok(match stability {
         Stability::Stable(sweeps) => {
             let claim = Claim::Swept { gain: gain.clone(), sweeps };
             DelayVerdict::Proved(Certificate { problem: problem.clone(), claim })
         }
-        Stability::Unstable(reason) => DelayVerdict::Refuted(reason),
-        Stability::Undecided(reason) => DelayVerdict::Unknown(reason),
+        Stability::Unstable(_) => DelayVerdict::Refuted,
+        Stability::Undecided(_) => DelayVerdict::Unknown,
     })
 }
 
@@ -52,21 +50,8 @@ pub(crate) fn poles(
     budget: &Budget,
 ) -> Halting<Stability<Vec<Vec<Rational>>>> {
     problem.check_delays()?;
-    let (rows, columns) = problem.without_delays().allowed_gains()?.shape();
-    ensure!(
-        gain.shape() == (rows, columns),
-        "the gain is {}×{}, but K must be {rows}×{columns}; a controller needs the options of its design",
-        gain.rows(),
-        gain.columns()
-    );
+    problem.allowed_gains()?.check_shape(gain)?;
     let controller = problem.controller.realize(gain, problem.period(), budget)?;
-    for (index, plant) in problem.plants.iter().enumerate() {
-        ensure!(
-            (&controller.rate * &plant.delayed_inputs().d).is_zero(),
-            "the loop of {} is improper: an ideal derivative meets a direct feedthrough; give the derivative a filter",
-            problem.label(index)
-        );
-    }
     let (mut sweeps, mut doubt) = (Vec::new(), None);
     for (index, plant) in problem.plants.iter().enumerate() {
         let placed = |reason: String| {
@@ -181,8 +166,8 @@ mod tests {
                 assert_eq!(verify(&read, &Budget::default()).unwrap(), Verdict::Valid);
                 Some(true)
             }
-            DelayVerdict::Refuted(_) => Some(false),
-            DelayVerdict::Unknown(_) => None,
+            DelayVerdict::Refuted => Some(false),
+            DelayVerdict::Unknown => None,
         }
     }
 
