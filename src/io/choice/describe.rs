@@ -1,73 +1,19 @@
 //! From the chosen candidate to the keys of a plant.
 
 use super::candidate::{Candidate, Form};
-use super::evidence::{Role, Use};
+use super::draft::{Draft, partition, system_of_keys};
+use super::evidence::Use;
 use super::keys::{Keys, Surroundings};
 use super::time::Looks;
 use super::{Script, names};
-use crate::algebra::Fraction;
-use crate::error::{Halt, Result, ensure, error};
-use crate::exact::rational::{RationalExt, fraction};
-use crate::exact::{Matrix, Rational, Ring};
+use crate::error::{Result, error};
+use crate::exact::{Matrix, Ring};
 use crate::io::options::ReadOptions;
-use crate::io::script::{Formula, Model, StepId, System, Traced, Value, is_among};
+use crate::io::script::{Formula, Model, StepId, System, Traced, Value};
 use crate::io::source::Reading;
-use crate::model::{Key, PlantBuilder, StateSpace, TransferFunction, TransferMatrix};
+use crate::model::{Key, PlantBuilder};
 use crate::numeric::Time;
 use crate::numeric::schur::eigenvalues;
-
-/// The plant's keys so far, and the steps that they come from.
-struct Draft {
-    builder: PlantBuilder,
-    steps: Vec<StepId>,
-}
-
-impl Draft {
-    fn set(&mut self, key: Key, matrix: Matrix<Fraction>) {
-        self.builder.given.insert(key, matrix.into());
-    }
-
-    fn take(&mut self, keys: impl IntoIterator<Item = (Key, Traced)>) -> Result<()> {
-        for (key, own) in keys {
-            let given = own
-                .value
-                .given()
-                .map_err(|cause| if own.value.cause().is_some() { cause } else { cause.at(key.name()) })?;
-            self.builder.given.insert(key, given);
-            self.steps.push(own.step);
-        }
-        Ok(())
-    }
-
-    fn set_period(&mut self, period: Rational) {
-        self.builder.given.remove(&Key::Dt);
-        if !period.is_zero() {
-            self.set(Key::Dt, Matrix::filled(1, 1, period.magnitude().into()));
-        }
-    }
-}
-
-/// The dynamics that some keys describe, for comparing one candidate with another.
-pub(super) fn system_of_keys(mut builder: PlantBuilder) -> Option<System> {
-    let matrix = |key: Key| Value::from(builder.given.get(&key)?.entries.clone()).real().ok();
-    let dt = matrix(Key::Dt).and_then(|dt| dt.entries().first()?.as_number().cloned()).unwrap_or_default();
-    let (delay, e) = (matrix(Key::Delay), matrix(Key::E));
-    let system = match (matrix(Key::A), matrix(Key::B)) {
-        (Some(a), Some(b)) => {
-            let (c, d) = (
-                matrix(Key::C).unwrap_or_else(|| Matrix::identity(a.rows())),
-                matrix(Key::D).unwrap_or_else(|| Matrix::zeros(0, 0)),
-            );
-            let b = if b.rows() == a.rows() { b } else { b.transpose() };
-            System::of_states(StateSpace { a, b, c, d }, e, dt)
-        }
-        _ => match builder.transfer.take() {
-            Some(transfer) => System::of_functions(transfer.entries, dt),
-            None => System::of_function(builder.take_ratio().ok()??, dt),
-        },
-    };
-    system.and_then(|system| delay.map_or(Ok(system.clone()), |delay| system.with("InputDelay", &delay.into()))).ok()
-}
 
 impl Script<'_> {
     /// The plant, and the steps that it was made from. `named` are the keys that `--var` gave.
@@ -118,6 +64,12 @@ impl Script<'_> {
         draft.take(named.iter().cloned())?;
         draft.builder.name = around.variables.get("name").and_then(|own| own.value.text().ok()).map(String::from);
         self.warn_of_other_plants(candidate, warnings);
+        if let Some(&step) = around.ingredients.iter().find(|&&step| self.trace.function(step) == Some("pade")) {
+            let line = self.trace[step].line;
+            warnings.push(format!(
+                "the plant holds the Padé model of line {line}, so no result is about the dead time itself"
+            ));
+        }
         if let Some(sensor) = candidate.uses.iter().find_map(|own| self.sensor_of(own, candidate.step())) {
             let (line, name) = (self.trace[sensor].line, self.trace.name(sensor).unwrap_or("H"));
             warnings.push(format!(
@@ -137,59 +89,6 @@ impl Script<'_> {
             .or(owner.map(String::from));
         let notes = self.notes(candidate, &around);
         Ok((Reading { builder: draft.builder, variable, line, notes }, draft.steps))
-    }
-
-    /// The error for a plant that was not understood, with the other systems that `--var` could name.
-    fn lost(&self, candidate: &Candidate, cause: crate::error::Error) -> crate::error::Error {
-        let ancestors = self.trace.ancestors([candidate.step()]);
-        let is_system = |step: &&StepId| {
-            matches!(&self.trace[**step].value, Value::System(own) if own.order() > 0)
-                && self.trace.name(**step).is_some()
-        };
-        let hint = ancestors.iter().rfind(is_system).map_or_else(String::new, |&step| {
-            format!(
-                "; for the system that it was made from, give --var {}",
-                self.selector(&self.candidate(Form::System(self.traced(step)), None))
-            )
-        });
-        error!("{cause}; the plant {} needs this{hint}", self.selector(candidate))
-    }
-
-    fn take_system(&self, draft: &mut Draft, system: &System, options: &ReadOptions) -> Result<()> {
-        let is_discrete = options.dt.as_ref().map_or(!system.dt.is_zero(), |dt| !dt.is_zero());
-        // The object counts a discrete delay in samples, and the key counts it in time.
-        let unit = Fraction::from(if system.dt.is_zero() {
-            Rational::one()
-        } else {
-            options.dt.as_ref().unwrap_or(&system.dt).magnitude()
-        });
-        let input_delays = Some(system.delays.row_range(0..system.shape().0.min(1)))
-            .filter(|first| system.delays.row_iter().all(|row| row == first.entries()));
-        draft.set_period(system.dt.clone());
-        match (&system.model, input_delays) {
-            (Model::States(StateSpace { a, b, c, d }, e), Some(delays)) => {
-                let matrices = [(Key::A, a), (Key::B, b), (Key::C, c), (Key::D, d)]
-                    .into_iter()
-                    .chain(e.iter().map(|e| (Key::E, e)));
-                matrices.for_each(|(key, matrix)| draft.set(key, matrix.clone()));
-                draft.builder.given.extend((!delays.is_zero()).then(|| (Key::Delay, delays.scaled(&unit).into())));
-            }
-            (Model::Transfer(functions), Some(delays)) if system.shape() == (1, 1) => {
-                for (key, side) in [(Key::Num, &functions[(0, 0)].num), (Key::Den, &functions[(0, 0)].den)] {
-                    let highest_first: Vec<Fraction> =
-                        if side.is_empty() { vec![Fraction::zero()] } else { side.iter().rev().cloned().collect() };
-                    draft.set(key, Matrix::from_entries(1, highest_first.len(), highest_first));
-                }
-                draft.builder.given.extend((!delays.is_zero()).then(|| (Key::Delay, delays.scaled(&unit).into())));
-            }
-            _ => {
-                let functions = system.functions(self.budget).map_err(Halt::into_error)?;
-                let entries = if system.dt.is_zero() { functions } else { functions.try_map(with_delay_as_poles)? };
-                draft.builder.transfer =
-                    Some(TransferMatrix { entries, variable: if is_discrete { 'z' } else { 's' } });
-            }
-        }
-        Ok(())
     }
 
     /// The system objects that have these loose matrices as their `A` and `B`, in order.
@@ -275,6 +174,10 @@ impl Script<'_> {
         }
         draft.take(keys)?;
         self.take_weights(draft, candidate, (sizes[0], sizes[1]), warnings);
+        // The sixth argument of `care` and its kin is the descriptor matrix.
+        let is_riccati = |own: &&Use| self.trace.function(own.step).is_some_and(|name| name.ends_with("are"));
+        let descriptor = candidate.uses.iter().rfind(is_riccati).and_then(|own| own.arguments.get(5));
+        draft.take(descriptor.map(|&step| (Key::E, self.traced(step))))?;
         Ok(())
     }
 
@@ -291,143 +194,4 @@ impl Script<'_> {
             self.trace[step].line
         ))
     }
-
-    /// The weights of the last `lqr` or its kin that was called for this plant.
-    fn take_weights(
-        &self,
-        draft: &mut Draft,
-        candidate: &Candidate,
-        (states, inputs): (usize, usize),
-        warnings: &mut Vec<String>,
-    ) {
-        let weights_of = |own: &Use| -> Option<Vec<StepId>> {
-            let function =
-                self.trace.function(own.step).filter(|name| is_among(name, "lqr dlqr lqrd care dare icare idare"))?;
-            let first = if self.trace[own.arguments[0]].value.is_system() { 1 } else { 2 };
-            let last = (own.arguments.len() - usize::from(function == "lqrd")).min(first + 3);
-            let weights = own
-                .arguments
-                .get(first..last)
-                .filter(|weights| !weights.is_empty() && self.observed_pair(own).is_none())?;
-            // A design for the plant with further states has weights of another size.
-            self.trace[weights[0]]
-                .value
-                .shape()
-                .map_or(true, |(size, _)| [1, states].contains(&size))
-                .then(|| weights.to_vec())
-        };
-        let calls: Vec<(usize, Vec<StepId>)> =
-            candidate.uses.iter().filter_map(|own| Some((self.trace[own.step].line, weights_of(own)?))).collect();
-        let Some((line, steps)) = calls.last() else { return };
-        let weight = |(key, &step): (Key, &StepId)| -> Result<(Key, Matrix<Fraction>)> {
-            let (matrix, size) = (self.trace[step].value.real()?, if key == Key::Q { states } else { inputs });
-            Ok((
-                key,
-                match matrix.entries() {
-                    _ if key == Key::S => matrix,
-                    [only] => Matrix::identity(size).scaled(only),
-                    _ => {
-                        ensure!(matrix.shape() == (size, size), "{} does not have the plant's size", key.name());
-                        (matrix.transpose() + matrix).scaled(&fraction(1, 2).into())
-                    }
-                },
-            ))
-        };
-        [Key::Q, Key::R, Key::S].iter().for_each(|key| _ = draft.builder.given.remove(key));
-        match [Key::Q, Key::R, Key::S].into_iter().zip(steps).map(weight).collect::<Result<Vec<_>>>() {
-            Ok(weights) => weights.into_iter().for_each(|(key, matrix)| draft.set(key, matrix)),
-            Err(cause) => {
-                return warnings
-                    .push(format!("the weights of line {line} are not taken, so Q and R are the identity: {cause}"));
-            }
-        }
-        draft.steps.extend(steps);
-        let values =
-            |steps: &[StepId]| steps.iter().map(|&step| self.trace[step].value.real().ok()).collect::<Vec<_>>();
-        if calls.iter().any(|(_, other)| values(other) != values(steps)) {
-            warnings.push(format!("the script tries several weights, and those of line {line} are taken"));
-        }
-    }
-
-    fn warn_of_other_plants(&self, candidate: &Candidate, warnings: &mut Vec<String>) {
-        let (own, Some(name)) = (candidate.anchor(), self.trace.name(candidate.step())) else { return };
-        let (before, after) = (self.trace.ancestors([own.step]), self.trace.descendants([own.step]));
-        let is_other = |step: &StepId| {
-            let other = &self.trace[*step];
-            let is_plant =
-                other.value.is_system() || other.value.shape().is_ok_and(|(rows, columns)| rows == columns && rows > 1);
-            other.operation == self.trace[own.step].operation
-                && is_plant
-                && !before.contains(step)
-                && (!after.contains(step) || (other.value.is_system() && !self.designed.contains(step)))
-                && !other.value.is_same(&own.value)
-        };
-        if let Some(other) = self.trace.ids().rfind(is_other).map(|step| self.trace[step].line) {
-            let line = self.trace[own.step].line;
-            let advice = if other == line {
-                String::new()
-            } else {
-                format!("; for that of line {other}, give --var {name}@{other}")
-            };
-            warnings.push(format!("{name} holds several plants in turn, and that of line {line} is taken{advice}"));
-        }
-    }
-
-    fn notes(&self, candidate: &Candidate, around: &Surroundings) -> Vec<String> {
-        let shown_by =
-            candidate.uses.iter().min_by_key(|own| matches!(own.role, Role::Analysis | Role::Closing)).map(|own| {
-                let (what, line) =
-                    (self.trace.function(own.step).unwrap_or("the closed loop"), self.trace[own.step].line);
-                format!("{what} on line {line} shows it to be the plant")
-            });
-        let was_made_by = |function: &dyn Fn(StepId, &str) -> bool| {
-            around
-                .ingredients
-                .iter()
-                .chain([&candidate.step()])
-                .any(|&step| self.trace.function(step).is_some_and(|name| function(step, name)))
-        };
-        let takes_transfer = |step: StepId| {
-            self.trace[step].inputs.iter().any(|&input| matches!(&self.trace[input].value, Value::System(own) if matches!(own.model, Model::Transfer(_))))
-        };
-        let is_rounded = was_made_by(&|_, name| name.starts_with("c2d"));
-        let has_own_states = was_made_by(&|step, name| is_among(name, "ss ssdata") && takes_transfer(step));
-        let rounded = is_rounded
-            .then(|| "c2d rounds to doubles, while --sample on the continuous plant proves the sampling too".into());
-        let states =
-            has_own_states.then(|| "the states are those of tf2ss, which MATLAB's ss may scale differently".into());
-        [shown_by, rounded, states].into_iter().flatten().collect()
-    }
-}
-
-fn with_delay_as_poles(function: &TransferFunction) -> Result<TransferFunction> {
-    let samples = Value::from(function.delay.clone()).integer().ok().and_then(|samples| usize::try_from(samples).ok());
-    let samples = samples
-        .filter(|&samples| samples <= crate::model::limits::STATES)
-        .ok_or_else(|| error!("a discrete delay must be a whole number of samples"))?;
-    TransferFunction::new(function.num.clone(), [vec![Fraction::zero(); samples], function.den.clone()].concat())
-}
-
-/// Splits a generalized plant, whose last inputs are the controls and whose last outputs are the measurements.
-fn partition(draft: &mut Draft, system: &System, outputs: usize, inputs: usize) -> Result<()> {
-    let (Model::States(StateSpace { b, c, d, .. }, _), (rows, columns)) = (&system.model, system.shape()) else {
-        return Ok(());
-    };
-    ensure!(
-        outputs < rows && inputs < columns && system.delays.is_zero(),
-        "the generalized plant has too few inputs or outputs, or a dead time"
-    );
-    let (z, y, w, u) = (0..rows - outputs, rows - outputs..rows, 0..columns - inputs, columns - inputs..columns);
-    let blocks = [
-        (Key::B1, b.column_range(w.clone())),
-        (Key::B, b.column_range(u.clone())),
-        (Key::C1, c.row_range(z.clone())),
-        (Key::C, c.row_range(y.clone())),
-        (Key::D11, d.block(z.clone(), w.clone())),
-        (Key::D12, d.block(z, u.clone())),
-        (Key::D21, d.block(y.clone(), w)),
-        (Key::D, d.block(y, u)),
-    ];
-    blocks.into_iter().for_each(|(key, block)| draft.set(key, block));
-    Ok(())
 }

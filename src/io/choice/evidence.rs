@@ -34,7 +34,7 @@ const ROLES: [(Role, &str); 8] = [
     (
         Role::Analysis,
         "step stepplot stepinfo impulse lsim initial bode bodeplot bodemag margin allmargin nyquist nichols sigma \
-         pzmap pole zero damp dcgain ctrb obsv kalman",
+         pzmap pole zero damp dcgain ctrb obsv kalman lqe dlqe",
     ),
 ];
 
@@ -127,6 +127,9 @@ impl Script<'_> {
         match (own.role, own.arguments.as_slice()) {
             (Role::StateFeedback(_), &[a, c, ..]) => Some([self.transposed(a)?, self.transposed(c)?]),
             (Role::Analysis, &[a, c]) if self.trace.function(own.step) == Some("obsv") => Some([a, c]),
+            (Role::Analysis, &[a, _, c, _, _, ..]) if matches!(self.trace.function(own.step), Some("lqe" | "dlqe")) => {
+                Some([a, c])
+            }
             _ => None,
         }
     }
@@ -157,12 +160,10 @@ impl Script<'_> {
             (Role::OpenLoop | Role::Feedback | Role::Analysis, _) if self.takes_coefficients(own) => {
                 self.plant_of_coefficients(own.arguments[0], own.arguments[1]).into_iter().collect()
             }
-            (Role::Analysis, _) => lost.into_iter().chain(systems()).flat_map(|system| self.plants_in(system, false)).collect(),
-            (Role::Feedback, _)
-                if first_system.is_some() =>
-            {
-                self.plants_of_loop(own)
+            (Role::Analysis, _) => {
+                lost.into_iter().chain(systems()).flat_map(|system| self.plants_in(system, false)).collect()
             }
+            (Role::Feedback, _) if first_system.is_some() => self.plants_of_loop(own),
             (Role::OpenLoop, _) => first_system.map_or_else(Vec::new, |system| self.plants_in(system, false)),
             (Role::Generalized, _) => self.generalized(own).into_iter().collect(),
             (Role::Design | Role::StateFeedback(_), _) => {

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::candidate::Candidate;
+use super::evidence::Role;
 use super::{Script, names};
 use crate::error::{Result, bail};
 use crate::exact::Ring;
@@ -15,7 +16,8 @@ use crate::model::Key;
 pub(super) type Keys = BTreeMap<Key, Traced>;
 
 /// The results of these functions tell something about a plant, and are never part of it.
-const ANALYSES: &str = "eig eigs svd schur jordan qr damp lyap dlyap lqr dlqr lqi lqry lqrd lqe dlqe kalman care dare icare idare place acker";
+const ANALYSES: &str = "eig eigs svd schur jordan qr damp lyap dlyap lqr dlqr lqi lqry lqrd lqe dlqe kalman care dare icare idare place acker \
+                        ctrb obsv gram dstep dimpulse dlsim dbode";
 
 /// The variables around a plant's dynamics.
 pub(super) struct Surroundings {
@@ -53,8 +55,7 @@ impl Script<'_> {
             if step > when && (**name == *own_name || is_cleared) {
                 break;
             }
-            let is_analysis =
-                self.trace.function(self.trace.origin(step)).is_some_and(|function| is_among(function, ANALYSES));
+            let is_analysis = self.is_analysis(self.trace.origin(step), anchor);
             // A matrix that is filled entry by entry is followed to its last entry.
             let is_built_on = |old: &Traced| old.step > when && self.trace[step].inputs.first() == Some(&old.step);
             if is_cleared {
@@ -64,6 +65,15 @@ impl Script<'_> {
             }
         }
         variables
+    }
+
+    /// Whether a step computes something about a plant, such as its eigenvalues or `[B, A*B]`.
+    fn is_analysis(&self, step: StepId, a: StepId) -> bool {
+        let own = &self.trace[step];
+        let multiplies_a =
+            |part: &StepId| self.trace[*part].operation == Operation::Operator("*") && self.trace[*part].inputs[0] == a;
+        self.trace.function(step).is_some_and(|function| is_among(function, ANALYSES))
+            || (own.operation == Operation::Other && own.inputs.iter().skip(1).any(multiplies_a))
     }
 
     /// The matrix that goes with `a` by its name, and has as many rows (`B`) or columns (`C`) as `a`.
@@ -104,7 +114,12 @@ impl Script<'_> {
     ) -> Surroundings {
         let when = candidate.uses.last().map_or_else(|| self.last_step_of(candidate.step()), |own| own.step);
         let variables = beside.cloned().unwrap_or_else(|| self.variables_beside(candidate.step(), when));
-        let is_key = |name: &str| Key::named(name).is_some() || name == "tf";
+        // Beside a matrix `A`, a single number `a` or `c` cannot be a key.
+        let is_matrix = candidate.anchor().value.shape().is_ok_and(|(rows, _)| rows > 1);
+        let is_single = |name: &str| variables[name].value.shape() == Ok((1, 1));
+        let is_key = |name: &str| {
+            name == "tf" || (Key::named(name).is_some() && !(is_matrix && is_among(name, "a b c e") && is_single(name)))
+        };
         let of_keys = self.trace.ancestors(variables.iter().filter(|(name, _)| is_key(name)).map(|(_, own)| own.step));
         let is_accounted_for = |(name, own): (&String, &Traced)| match own.value {
             Value::Text(_) | Value::Records(_) | Value::Cells(_) => true,
@@ -115,7 +130,8 @@ impl Script<'_> {
             None | Some("A" | "a" | "den" | "DEN" | "Den" | "tf")
         );
         let is_plain = is_documented
-            && (beside.is_some() || self.uses.is_empty())
+            && (beside.is_some()
+                || (self.uses.is_empty() && !self.trace.ids().any(|step| self.is_analysis(step, candidate.step()))))
             && !candidate.anchor().value.is_system()
             && variables.iter().all(is_accounted_for);
         let inputs = dynamics.iter().flat_map(|own| self.trace[own.step].inputs.iter().copied());
@@ -194,6 +210,23 @@ impl Script<'_> {
             .filter_map(|own| self.observed_pair(own))
             .find(|&[observed, _]| is_same_a(observed))
             .map(|[_, c]| self.traced(c));
+        // The closed loop `ss(A - B*K, B, C, D)` has the plant's own outputs.
+        let closes = |step: StepId| {
+            let origin = self.trace.origin(step);
+            self.uses.iter().any(|own| own.role == Role::Closing && own.step == origin && is_same_a(own.arguments[0]))
+        };
+        let of_closed_loop = || {
+            self.trace.ids().filter(|&step| self.trace.function(step) == Some("ss")).find_map(|step| {
+                match self.trace[step].inputs[..] {
+                    [closed, _, c, ..]
+                        if closes(closed) && self.trace.name(c).is_some() && !self.designed.contains(&c) =>
+                    {
+                        Some(self.traced(c))
+                    }
+                    _ => None,
+                }
+            })
+        };
         // A sibling that does not fit is a mistake to report, unless it is a single number, which has another meaning.
         let sibling = named(names::sibling(own_name, 'C')).filter(|own| states == 1 || own.value.shape() != Ok((1, 1)));
         let (c, d) = match (observed, sibling) {
@@ -204,7 +237,10 @@ impl Script<'_> {
                 .filter(|_| own_name == "A" && !around.variables.contains_key("A2")))
             {
                 Some(c) => (c.clone(), named(Some("D".into())).or(named(Some("D22".into())))),
-                None => return Ok(Keys::new()),
+                None => match of_closed_loop().filter(|c| fits(&c)) {
+                    Some(c) => (c, None),
+                    None => return Ok(Keys::new()),
+                },
             },
         };
         let outputs = c.value.shape().map_err(|cause| cause.at("C"))?.0;
@@ -257,23 +293,22 @@ impl Script<'_> {
             own.and_then(|own| Some((own, own.value.shape().ok()?)))
         };
         let has_second_plant = around.variables.contains_key("A1");
-        let is_saved_among_numbers = |own: &Traced| {
-            self.trace[own.step].line == 0
-                && around.variables.iter().any(|(name, other)| {
-                    Key::named(name).is_none() && other.value.is_array() && other.value.shape() == Ok((1, 1))
-                })
-        };
+        // A lone `R` or `x0` among other numbers that nothing uses is just one more of those.
+        let is_among_numbers = around.variables.iter().any(|(name, other)| {
+            let is_number = other.value.is_array() && other.value.shape() == Ok((1, 1));
+            is_number && Key::ALL.iter().all(|key| key.name() != name) && !self.consumed.contains(&other.step)
+        });
         let counts = |key: Key, own: &Traced, shape: (usize, usize)| match key {
             Key::E => shape == (states, states) && states > 1 && a.is_some_and(|a| !self.is_eigenvalue_matrix(own, a)),
-            Key::Q => shape == (states, states),
-            Key::R => shape == (inputs, inputs) && (idle(Key::Q).is_some() || !is_saved_among_numbers(own)),
+            Key::Q => shape == (states, states) && (states > 1 || idle(Key::R).is_some() || !is_among_numbers),
+            Key::R => shape == (inputs, inputs) && (idle(Key::Q).is_some() || !is_among_numbers),
             // The solution of a Riccati equation is called `S` too, and is symmetric.
             Key::S => {
                 shape == (states, inputs)
                     && idle(Key::Q).is_some()
                     && own.value.real().is_ok_and(|s| s != s.transpose())
             }
-            Key::X0 => shape.0 * shape.1 == states && !is_saved_among_numbers(own),
+            Key::X0 => shape.0 * shape.1 == states && !is_among_numbers,
             Key::B1 => shape.0 == states && !has_second_plant,
             Key::C1 => shape.1 == states && !has_second_plant,
             Key::D11 | Key::D12 | Key::D21 => !has_second_plant && (idle(Key::B1).is_some() || idle(Key::C1).is_some()),

@@ -161,7 +161,10 @@ impl Script<'_> {
         if !has_analysis {
             // What went into another candidate is a part of that one.
             let is_part = |own: &Candidate, whole: &Candidate| {
-                own.step() != whole.step() && self.trace.ancestors([whole.step()]).contains(&own.step())
+                own.step() != whole.step()
+                    && self.trace.ancestors([whole.step()]).contains(&own.step())
+                    && (whole.name.as_deref().is_some_and(names::suggests_plant)
+                        || !self.is_compensated(whole.step(), own.step()))
             };
             all = all.iter().filter(|own| !all.iter().any(|whole| is_part(own, whole))).cloned().collect();
         }

@@ -7,13 +7,18 @@
 
 mod candidate;
 mod describe;
+mod draft;
 mod evidence;
+mod factors;
 mod keys;
 mod leftovers;
 mod loops;
+mod merging;
 mod names;
+mod remarks;
 mod selection;
 mod time;
+mod weights;
 
 use std::collections::BTreeSet;
 
@@ -92,6 +97,17 @@ impl<'a> Script<'a> {
                 return Ok(set);
             }
             candidates = self.without_design(shown_by(&is_analysis), options, warnings)?;
+        }
+        // Loops that are tuned one by one belong to one plant with several inputs and outputs.
+        let owner = |own: &Candidate| {
+            let origin = &self.trace[self.trace.origin(own.step())];
+            let first = origin.inputs.first().filter(|_| origin.operation == Operation::Other);
+            first.copied().filter(|&first| self.trace[first].value.is_system() && self.trace.name(first).is_some())
+        };
+        if let [first, _, ..] = candidates.as_slice()
+            && let Some(whole) = owner(first).filter(|&whole| candidates.iter().all(|own| owner(own) == Some(whole)))
+        {
+            candidates = vec![self.candidate(Form::System(self.traced(whole)), first.uses.first())];
         }
         let is_one_name = candidates.windows(2).all(|pair| pair[0].name.is_some() && pair[0].name == pair[1].name);
         if is_one_name && let Some(last) = candidates.pop() {

@@ -7,7 +7,7 @@ use super::{Script, names};
 use crate::error::{Result, bail};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
-use crate::io::script::{Operation, StepId, Traced, Value, to_complex};
+use crate::io::script::{Operation, StepId, Traced, Value, is_among, to_complex};
 use crate::numeric::elementary::magnitude;
 use crate::numeric::{Complex, Time};
 
@@ -55,7 +55,7 @@ impl Script<'_> {
         times.last().copied().or_else(|| self.is_iterated(candidate.step()).then_some(Time::Discrete))
     }
 
-    /// Whether the script steps a state forward as `x = A*x + ...`, or as `x(:, k+1) = A*x(:, k) + ...`.
+    /// Whether the script calls `dstep` or its kin, or steps a state forward as `x = A*x + ...`, or as `x(:, k+1) = A*x(:, k) + ...`.
     fn is_iterated(&self, a: StepId) -> bool {
         let is_step_forward = |assignment: StepId| {
             let (name, inputs) = (self.trace.name(assignment)?, &self.trace[assignment].inputs);
@@ -73,7 +73,12 @@ impl Script<'_> {
             let is_vector = self.trace[state].value.shape().map_or(true, |(_, columns)| columns == 1);
             Some(matrix == a && owner == Some(name) && is_vector && term != *inputs.get(1).or(inputs.first())?)
         };
-        self.trace.ids().any(|step| is_step_forward(step) == Some(true))
+        let is_discrete_call = |step: StepId| {
+            let function = self.trace.function(step);
+            function.is_some_and(|name| is_among(name, "dstep dimpulse dlsim dbode dlqe"))
+                && self.trace[step].inputs.contains(&a)
+        };
+        self.trace.ids().any(|step| is_step_forward(step) == Some(true) || is_discrete_call(step))
     }
 
     /// The period of the system or the `c2d` that the dynamics were taken from.

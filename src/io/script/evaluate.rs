@@ -5,13 +5,14 @@ use std::rc::Rc;
 use super::arithmetic::{binary, concatenate, joined, range, unary};
 use super::functions::{self, Call};
 use super::indexing::{extents, index, pick, places};
-use super::syntax::{Access, Expression, Path, Row, parse_expression};
-use super::trace::Operation;
+use super::syntax::{Access, Expression, Path, Row, is_among, parse_expression};
+use super::trace::{Operation, StepId};
 use super::value::{Traced, Value};
 use super::workspace::Workspace;
+use crate::algebra::Fraction;
 use crate::budget::Budget;
 use crate::error::{Halt, Halting, Result, bail, ensure, error};
-use crate::exact::Matrix;
+use crate::exact::{Matrix, Ring};
 
 /// Expressions, blocks and calls together may be nested this deep, which a small stack still holds.
 const DEEPEST: usize = 150;
@@ -227,11 +228,37 @@ impl Workspace<'_> {
         let (shape, outer) = (base.map_or(Ok((0, 0)), Value::shape), self.extent.take());
         let one_index = |(position, own): (usize, &Expression)| {
             self.extent = Some(shape.clone().map(|shape| extents(shape, written.len())[position]));
-            (!matches!(own, Expression::Colon)).then(|| self.evaluate(own))
+            (!matches!(own, Expression::Colon)).then(|| self.evaluate(own)).map(|index| self.unmasked(index))
         };
         let indices = written.iter().enumerate().map(one_index).collect();
         self.extent = outer;
         if matches!(access, Access::Braces(_)) { Selector::Braces(indices) } else { Selector::Parentheses(indices) }
+    }
+
+    /// An index that is true or false picks the positions where it is true.
+    fn unmasked(&mut self, index: Traced) -> Traced {
+        if !self.is_logical(index.step, 0) {
+            return index;
+        }
+        let positions = index.value.numbers().and_then(|mask| {
+            let entries = mask.transpose().into_entries().into_iter().zip(1..);
+            let row =
+                Value::row(entries.filter(|(own, _)| !own.is_zero()).map(|(_, at)| Fraction::integer(at)).collect())?;
+            Ok(if mask.rows() == 1 { row } else { row.array()?.transpose().into() })
+        });
+        self.record(Operation::Other, &[index], positions.map_err(Halt::from), false)
+    }
+
+    fn is_logical(&self, step: StepId, depth: usize) -> bool {
+        let origin = &self.trace[self.trace.origin(step)];
+        let first_is_logical =
+            || depth < 8 && origin.inputs.first().is_some_and(|&first| self.is_logical(first, depth + 1));
+        match &origin.operation {
+            Operation::Operator("'" | ".'") | Operation::Other | Operation::Assignment { .. } => first_is_logical(),
+            Operation::Operator(operator) => is_among(operator, "== ~= != < > <= >= ~ & | && ||"),
+            Operation::Call(name) => is_among(name, "true false isempty strcmp strcmpi"),
+            _ => false,
+        }
     }
 
     fn access(&mut self, base: Traced, accesses: &[Access]) -> Traced {

@@ -209,7 +209,9 @@ impl<'a> Workspace<'a> {
             _ => None,
         };
         let records: Option<Vec<Record>> = possible.iter().map(record).collect();
-        let Some(records) = records.filter(|records| !records.is_empty() && depth < DEEPEST_STRUCT && self.work_left > 0) else {
+        let Some(records) =
+            records.filter(|records| !records.is_empty() && depth < DEEPEST_STRUCT && self.work_left > 0)
+        else {
             let is_system = possible.iter().any(|own| own.value.is_system());
             return self.record(Operation::Other, possible, Err(cause.clone().into()), is_system);
         };
@@ -217,8 +219,12 @@ impl<'a> Workspace<'a> {
         for name in records.iter().flat_map(Record::keys).collect::<BTreeSet<_>>() {
             let values: Vec<Traced> = records.iter().filter_map(|record| record.get(name).cloned()).collect();
             let is_open = is_open || values.len() < records.len();
-            let is_certain = !is_open && values.iter().all(|own| self.trace.origin(own.step) == self.trace.origin(values[0].step));
-            merged.insert(name.clone(), if is_certain { values[0].clone() } else { self.one_of(&values, is_open, cause, depth + 1) });
+            let is_certain =
+                !is_open && values.iter().all(|own| self.trace.origin(own.step) == self.trace.origin(values[0].step));
+            merged.insert(
+                name.clone(),
+                if is_certain { values[0].clone() } else { self.one_of(&values, is_open, cause, depth + 1) },
+            );
         }
         self.record(Operation::Other, possible, Ok(Value::Records(vec![merged].into())), false)
     }

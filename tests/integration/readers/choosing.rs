@@ -37,6 +37,8 @@ fn a_state_design_shows_the_plant_behind_what_it_derives() {
         "K = acker([A zeros(2, 1); -C 0], [B; 0], [-1 -2 -3]);",
         "L = place(A', C', [-5 -6])'; estimator = ss(A - L*C, [B L], eye(2), 0);",
         "wanted = tf(16, [1 5.6 16]); K = place(A, B, pole(wanted));",
+        "Q = ctrb(A, B); R = 0.1; W = eye(2); L = lqe(A, W, C, W, R);",
+        "a = 1.5; c = 3; d = 4;",
         "[V, D] = eig(A); r = 3; S = A'*A; x0 = [1; 0]; dt = 0.01; K = place(A, B, [-1 -2]); x = x0 + dt*A*x0;",
     ] {
         assert_eq!(PlantFile::parse(format!("{MATRICES}{rest}")).unwrap().plants, problem(CART).plants, "{rest}");
@@ -49,6 +51,10 @@ fn a_state_design_shows_the_plant_behind_what_it_derives() {
         "R = 10; C = 0.5; E = 2e11; A = [0 1; 1/C -1/R]; B = [0; 1];",
         r#"{"A": [[0, 1], [2, -0.1]], "B": [0, 1]}"#,
     );
+    assert_same("F = [0 1; 2 -0.1]; G = [0; 1]; H = [1 0]; k = [7 2]; step(ss(F - G*k, G, H, 0))", CART);
+    let whole_state = r#"{"A": [[0, 1], [2, -0.1]], "B": [0, 1]}"#;
+    assert_same("A = [0 1; 2 -0.1]; B = [0; 1]; C = [B, A*B]; K = acker(A, B, [-1 -2]);", whole_state);
+    assert_same("A = [0 2; 4 -0.2]; B = [0; 2]; X = care(A, B, eye(2), 1, [0; 0], 2*eye(2));", whole_state);
 }
 
 #[test]
@@ -69,6 +75,12 @@ fn the_design_call_gives_the_weights_and_the_time_domain() {
 fn several_plants_are_listed_and_var_chooses() {
     let script = "roll = tf(2, [1 4 0]);\nyaw = tf([3 6], [1 2 5]);\nAp = -1; Bp = 2; rig.A = 3; rig.B = 4;\nrlocus(roll); rlocus(yaw)";
     assert_refused(PlantFile::parse(script), &["roll (line 1, 2 states", "yaw (line 2", "--var"]);
+    assert_refused(
+        PlantFile::parse("motor = tf(3, [1 5 4]); x = tf([8 24], [1 0]); y = x*motor;"),
+        &["both motor and y"],
+    );
+    let loops = "G = [tf(1, [1 1]), 2; 3, tf(4, [1 4])]; C1 = pidtune(G(1, 1), 'pi'); C2 = pidtune(G(2, 2), 'pi');";
+    assert_eq!(PlantFile::parse(loops).unwrap().plants[0].inputs(), 2);
     let read = |names: &[&str]| PlantFile::parse_with(script, &options(names, &[]));
     assert_eq!(read(&["yaw"]).unwrap().plants, problem(RATIO).plants);
     assert_eq!(read(&["A=Ap,B=Bp"]).unwrap().plants, problem(r#"{"A": -1, "B": 2}"#).plants);

@@ -3,7 +3,8 @@
 use super::*;
 
 /// Each script leaves a system `G`, which is the formula beside it, with that period.
-const SYSTEMS: [(&str, &str, &str); 27] = [
+const SYSTEMS: [(&str, &str, &str); 28] = [
+    ("d = [1 0 -2]; d(d <= 0) = 3; d(d > 0) = 2*d; G = tf(1, d([true true false]));", "1/(2*s+6)", "0"),
     ("s = tf('s'); G = 1/s + 1/s^2;", "(s+1)/s^2", "0"),
     ("G = series(tf(1, [1 1]), tf([1 3], [1 2]));", "(s+3)/((s+1)*(s+2))", "0"),
     ("G = parallel(tf(1, [1 1]), ss(-2, 1, 3, 0));", "1/(s+1) + 3/(s+2)", "0"),
@@ -61,6 +62,7 @@ fn every_spelling_of_a_dead_time_is_kept() {
         "G = zpk([], -0.2, 0.4); set(G, 'InputDelay', 1.5);",
         "s = tf('s'); G = exp(-s)*2/(5*s + 1)*exp(-s/2);",
         "s = tf('s'); G = 2/(5*s + 1); T = feedback(pid(1, 1)*G*exp(-1.5*s), 1);",
+        "G = tf(2, [5 1]); D = tf(1, 1, 'InputDelay', 1.5); T = feedback(pid(1, 1)*G*D, 1);",
         "G = tf(2, [5 1], 'InputDelay', 1.5); rlocus(pade(G, 2))",
         "P = tf(2, [5 1]); G = P; G.InputDelay = 1.5; [n, d] = pade(1.5, 1); rlocus(P*tf(n, d))",
         "G = ss(-0.2, 1, 0.4, 0, 'InputDelay', 1.5); [A, B] = ssdata(G); K = lqr(A, B, 1, 1);",

@@ -22,6 +22,10 @@ pub(super) const TABLE: &[Entry] = &[
     ("append", block_diagonal),
     ("feedback", feedback),
     ("minreal", minimal),
+    ("sminreal", |call| {
+        let system = call.only()?.system()?;
+        one(System { model: Model::States(system.states(call.budget)?.connected_part(), None), ..(*system).clone() })
+    }),
     ("c2d", sampled),
     ("pade", pade),
 ];
