@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::script::name_length;
+use super::text::name_length;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::exact::decimal::quoted;
 use crate::exact::rational::{RationalExt, fraction};

@@ -42,3 +42,16 @@ pub(super) fn normalize(text: &str) -> String {
     }
     plain
 }
+
+/// Whether a word is in a list of words with spaces between them.
+pub(super) fn is_among(word: &str, words: &str) -> bool {
+    words.split_whitespace().any(|known| known == word)
+}
+
+/// The length of the name at the start of a text, which is zero where there is none.
+pub(super) fn name_length(text: &str) -> usize {
+    if !text.starts_with(|first: char| first.is_ascii_alphabetic()) {
+        return 0;
+    }
+    text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(text.len())
+}

@@ -1,6 +1,4 @@
 //! State-space models of transfer functions, and transfer functions of state-space models, in exact arithmetic.
-//!
-//! Reference: T. Kailath, *Linear Systems*, Prentice-Hall, 1980, sections 2.4 and 6.1.
 
 use super::limits;
 use super::transfer::{TransferFunction, add, cofactors, monic};

@@ -1,11 +1,11 @@
 //! MATLAB's operators and concatenation on whole values.
 
 use super::scalar;
-use super::system::System;
+use super::system::{System, matrix_inverse};
 use super::value::{Array, Value};
 use crate::algebra::Fraction;
 use crate::budget::Budget;
-use crate::error::{Halting, Result, bail, ensure, error};
+use crate::error::{Halting, Result, bail, ensure};
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::limits;
 
@@ -57,11 +57,6 @@ pub(super) fn inverse(value: &Value, budget: &Budget) -> Halting<Value> {
     let inverse = matrix_inverse(&value.real()?, budget)?;
     inverse.entries().iter().try_for_each(scalar::check_size)?;
     Ok(inverse.into())
-}
-
-pub(super) fn matrix_inverse(matrix: &Matrix<Fraction>, budget: &Budget) -> Halting<Matrix<Fraction>> {
-    ensure!(matrix.rows() == matrix.columns(), "only a square matrix has an inverse");
-    Ok(matrix.inverse(budget)?.ok_or_else(|| error!("this divides by zero, or by a singular matrix"))?)
 }
 
 fn power(base: &Value, exponent: i64, budget: &Budget) -> Halting<Value> {

@@ -24,6 +24,6 @@ pub(super) use self::functions::{from_coefficients, from_roots};
 pub(super) use self::scalar::{from_parts, to_complex};
 pub(super) use self::syntax::{is_among, name_length};
 pub(super) use self::system::{Model, System};
-pub(super) use self::trace::{Operation, StepId, Trace};
-pub(super) use self::value::{Array, Record, Traced, Value};
+pub(super) use self::trace::{Operation, Trace};
+pub(super) use self::value::{Array, Record, StepId, Traced, Value};
 pub(super) use self::workspace::{DEEPEST_STRUCT, Neighbours, Workspace};

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::arithmetic::{matrix_inverse, product};
 use super::scalar;
 use crate::algebra::Fraction;
 use crate::budget::Budget;
-use crate::error::{Halting, Result, bail, ensure};
+use crate::error::{Halting, Result, bail, ensure, error};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{StateSpace, TransferFunction, limits};
@@ -227,7 +226,7 @@ impl System {
             }
             ("*", ..) if self.shape().1 == other.shape().0 => {
                 let mut a = left.a.block_diagonal(&right.a);
-                a.set_block(0, left.a.rows(), &product(&left.b, &right.c)?);
+                a.set_block(0, left.a.rows(), &(&left.b * &right.c));
                 let (b, c) = ((&left.b * &right.d).above(&right.b), left.c.beside(&(&left.d * &right.c)));
                 StateSpace { a, b, c, d: &left.d * &right.d }
             }
@@ -243,4 +242,9 @@ impl System {
             _ => return Ok(None),
         }))
     }
+}
+
+pub(super) fn matrix_inverse(matrix: &Matrix<Fraction>, budget: &Budget) -> Halting<Matrix<Fraction>> {
+    ensure!(matrix.rows() == matrix.columns(), "only a square matrix has an inverse");
+    Ok(matrix.inverse(budget)?.ok_or_else(|| error!("this divides by zero, or by a singular matrix"))?)
 }

@@ -3,16 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::value::{Traced, Value};
-
-/// Steps are numbered in the order in which they ran, so a step's inputs have smaller numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::io) struct StepId(usize);
-
-impl StepId {
-    /// The step of a value that came from nowhere in the script.
-    pub const NONE: Self = Self(0);
-}
+use super::value::{StepId, Traced, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::io) enum Operation {

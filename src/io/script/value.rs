@@ -6,7 +6,6 @@ use std::rc::Rc;
 use super::scalar;
 use super::syntax::Function;
 use super::system::System;
-use super::trace::StepId;
 use crate::algebra::Fraction;
 use crate::error::{Error, Result, bail, ensure, error};
 use crate::exact::rational::RationalExt;
@@ -40,6 +39,15 @@ pub(in crate::io) enum Value {
 pub(in crate::io) struct StoredArray {
     pub shape: (usize, usize),
     pub convert: Box<dyn Fn() -> Result<Array>>,
+}
+
+/// Steps are numbered in the order in which they ran, so a step's inputs have smaller numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::io) struct StepId(pub(super) usize);
+
+impl StepId {
+    /// The step of a value that came from nowhere in the script.
+    pub const NONE: Self = Self(0);
 }
 
 /// A value with the step that made it.

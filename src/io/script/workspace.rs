@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::syntax::{Function, Program};
-use super::trace::{Operation, StepId, Trace};
-use super::value::{Record, Traced, Value};
+use super::trace::{Operation, Trace};
+use super::value::{Record, StepId, Traced, Value};
 use crate::budget::Budget;
 use crate::error::{Error, Halt, Halting, Result, ensure, error};
 use crate::io::options::ParameterSetting;

@@ -1,6 +1,6 @@
 //! Conversions between the forms of a system, and from continuous to discrete time.
 
-use super::systems::{from_coefficients, from_roots, matrices};
+use super::forms::{coefficient_rows, from_coefficients, from_roots, matrices};
 use super::{Call, Entry, one};
 use crate::algebra::Fraction;
 use crate::budget::Budget;
@@ -9,10 +9,9 @@ use crate::exact::decimal::from_float;
 use crate::exact::enclosure::Enclosure;
 use crate::exact::rational::{RationalExt, fraction};
 use crate::exact::{Matrix, Rational, Ring};
-use crate::io::script::arithmetic::matrix_inverse;
 use crate::io::script::properties::{descending, polynomials};
 use crate::io::script::scalar::number;
-use crate::io::script::system::{Model, System};
+use crate::io::script::system::{Model, System, matrix_inverse};
 use crate::io::script::value::Value;
 use crate::model::{StateSpace, TransferFunction};
 
@@ -45,11 +44,6 @@ pub(super) const TABLE: &[Entry] = &[
 
 fn unpacked(StateSpace { a, b, c, d }: StateSpace) -> Vec<Value> {
     [a, b, c, d].map(Value::from).into()
-}
-
-pub(super) fn coefficient_rows(TransferFunction { num, den, .. }: &TransferFunction) -> Halting<Vec<Value>> {
-    let length = num.len().max(den.len());
-    Ok(vec![Value::row(descending(num, length))?, Value::row(descending(den, length))?])
 }
 
 fn transfer_data(call: &Call<'_>) -> Halting<Vec<Value>> {

@@ -1,13 +1,14 @@
 //! The table of the functions that a script may call. Each maps values to values, and touches no variable.
 
 mod conversions;
+mod forms;
 mod matrices;
 mod numbers;
 mod symbolic;
 mod systems;
 
+pub(in crate::io) use self::forms::{from_coefficients, from_roots};
 pub(super) use self::symbolic::substituted;
-pub(in crate::io) use self::systems::{from_coefficients, from_roots};
 use super::syntax::is_among;
 use super::value::Value;
 use crate::budget::Budget;

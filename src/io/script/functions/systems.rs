@@ -1,17 +1,18 @@
 //! The functions that make and connect systems.
 
 use super::conversions::{pade, sampled};
-use super::matrices::{block_diagonal, with_roots};
+use super::forms::{coefficient_rows, from_coefficients, from_roots, matrices};
+use super::matrices::block_diagonal;
 use super::{Call, Entry, one};
 use crate::algebra::Fraction;
 use crate::error::{Halting, Result, bail, ensure};
-use crate::exact::{Matrix, Rational, Ring};
+use crate::exact::{Rational, Ring};
 use crate::io::script::arithmetic::binary;
 use crate::io::script::properties::period;
-use crate::io::script::scalar::{self, divide};
+use crate::io::script::scalar::divide;
 use crate::io::script::system::{Model, System};
 use crate::io::script::value::Value;
-use crate::model::{StateSpace, TransferFunction};
+use crate::model::TransferFunction;
 
 pub(super) const TABLE: &[Entry] = &[
     ("tf zpk filt", |call| with_options(call, transfer)),
@@ -84,56 +85,6 @@ fn transfer(call: &Call<'_>, in_delays: bool) -> Halting<System> {
     })
 }
 
-/// The values of a cell array, or the one value that stands for all cells.
-fn cells(value: &Value, shape: Option<(usize, usize)>) -> Result<Matrix<Value>> {
-    let own = if let Value::Cells(cells) = value {
-        cells.map(|cell| cell.value.clone())
-    } else {
-        Matrix::filled(1, 1, value.clone())
-    };
-    let (rows, columns) = shape.unwrap_or(own.shape());
-    ensure!(own.shape() == (1, 1) || own.shape() == (rows, columns), "the cell arrays of a system differ in size");
-    Ok(Matrix::from_fn(rows, columns, |i, j| own[(i % own.rows(), j % own.columns())].clone()))
-}
-
-fn real_ratio(num: Vec<Fraction>, den: Vec<Fraction>) -> Result<TransferFunction> {
-    ensure!(
-        !num.iter().chain(&den).any(scalar::is_complex),
-        "the system is complex; its complex roots must come in conjugate pairs"
-    );
-    TransferFunction::new(num.into_iter().rev().collect(), den.into_iter().rev().collect())
-}
-
-pub(in crate::io) fn from_coefficients(nums: &Value, dens: &Value, in_delays: bool, dt: Rational) -> Result<System> {
-    let nums = cells(nums, None)?;
-    let dens = cells(dens, Some(nums.shape()))?;
-    let function = |&at: &(usize, usize)| {
-        let (mut num, mut den) = (nums[at].vector()?, dens[at].vector()?);
-        if in_delays {
-            let length = num.len().max(den.len());
-            [&mut num, &mut den].into_iter().for_each(|side| side.resize(length, Fraction::zero()));
-        }
-        real_ratio(num, den)
-    };
-    System::of_functions(Matrix::from_fn(nums.rows(), nums.columns(), |i, j| (i, j)).try_map(function)?, dt)
-}
-
-pub(in crate::io) fn from_roots(zeros: &Value, poles: &Value, gains: &Value, dt: Rational) -> Result<System> {
-    let gains = gains.real()?;
-    let (zeros, poles) = (cells(zeros, Some(gains.shape()))?, cells(poles, Some(gains.shape()))?);
-    let function = |&at: &(usize, usize)| {
-        real_ratio(with_roots(&zeros[at])?.iter().map(|term| term.times(&gains[at])).collect(), with_roots(&poles[at])?)
-    };
-    System::of_functions(Matrix::from_fn(gains.rows(), gains.columns(), |i, j| (i, j)).try_map(function)?, dt)
-}
-
-pub(super) fn matrices(a: &Value, b: &Value, c: Option<&Value>, d: Option<&Value>) -> Result<StateSpace> {
-    let (a, b) = (a.real()?, b.real()?);
-    let c = c.map(Value::real).transpose()?.filter(|c| !c.entries().is_empty() || a.rows() == 0);
-    let d = d.map_or(Ok(Matrix::zeros(0, 0)), Value::real)?;
-    Ok(StateSpace { c: c.unwrap_or_else(|| Matrix::identity(a.rows())), a, b, d })
-}
-
 fn state_space(call: &Call<'_>, _: bool) -> Halting<System> {
     let (model, e, rest) = match (call.name, call.arguments) {
         (_, [only]) => return only.system()?.in_state_space(call.budget),
@@ -170,11 +121,7 @@ fn two_systems(call: &Call<'_>) -> Result<([Value; 2], usize)> {
 
 /// A system, or its numerator and denominator where the script asks for two results.
 fn results(call: &Call<'_>, system: Value) -> Halting<Vec<Value>> {
-    if call.outputs < 2 {
-        one(system)
-    } else {
-        super::conversions::coefficient_rows(&system.system()?.function(call.budget)?)
-    }
+    if call.outputs < 2 { one(system) } else { coefficient_rows(&system.system()?.function(call.budget)?) }
 }
 
 fn connect(call: &Call<'_>, operator: &str) -> Halting<Vec<Value>> {

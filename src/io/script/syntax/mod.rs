@@ -11,6 +11,7 @@ pub(super) use self::expressions::parse_expression;
 pub(super) use self::statements::parse_program;
 use crate::algebra::Fraction;
 use crate::error::Error;
+pub(in crate::io) use crate::io::text::{is_among, name_length};
 
 /// Operators of equal precedence form one flat [`Expression::Chain`], so only brackets make the tree deep.
 #[derive(Debug)]
@@ -123,17 +124,4 @@ pub(super) fn assigned_names(block: &[Statement]) -> BTreeSet<&str> {
         }
     }
     names
-}
-
-/// Whether a word is in a list of words with spaces between them.
-pub(in crate::io) fn is_among(word: &str, words: &str) -> bool {
-    words.split_whitespace().any(|known| known == word)
-}
-
-/// The length of the name at the start of a text, which is zero where there is none.
-pub(in crate::io) fn name_length(text: &str) -> usize {
-    if !text.starts_with(|first: char| first.is_ascii_alphabetic()) {
-        return 0;
-    }
-    text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(text.len())
 }
