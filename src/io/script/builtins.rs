@@ -45,12 +45,14 @@ impl Workspace<'_> {
             }
             ("sym" | "str2sym", [only, ..], _) => self.symbolic(only),
             ("ureal", ..) => self.uncertain(arguments),
-            ("subs" | "eval", [formulas], None) => {
+            ("subs" | "eval", [formulas], _) if name == "subs" || formulas.value.is_array() => {
                 substituted(&formulas.value, &|symbol| self.variable(symbol).and_then(|own| own.value.scalar().ok()))
             }
             ("load", _, Some([.., _])) if outputs > 0 => {
                 self.saved(&words.unwrap_or_default()).map(|record| Value::Records(vec![record].into()))
             }
+            // This is the value of a formula that was not understood. As a statement, it could be any code.
+            ("eval", [formulas], None) if outputs > 0 => formulas.value.array().map(Value::Array),
             _ => return self.call_command(name, written, arguments, words.as_deref()).then(Vec::new),
         };
         Some(vec![self.record(Operation::Call(name.into()), arguments, result.map_err(Halt::from), false)])
