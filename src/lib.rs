@@ -72,9 +72,10 @@ pub use sets::{
     Plane, Region, Slice, Wall, conditions, hermite, region,
 };
 pub use synthesis::{
-    Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, PeriodicMethod, PeriodicSettings,
-    Placement, Progress, ProvedMember, Settings, Share, Tally, analyze, certify, cost_and_gradient, design,
-    design_from, explore, members, periodic, place, tune,
+    Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, OverRanges, ParameterPoint,
+    PeriodicMethod, PeriodicSettings, Placement, Progress, ProvedMember, RangeLine, RangeMargin, Settings, Share,
+    Tally, analyze, certify, cost_and_gradient, design, design_from, explore, members, periodic, place,
+    region_over_ranges, tune,
 };
 
 /// The crate of the floating-point matrices in this interface.

@@ -1,5 +1,6 @@
 //! Formulas, polynomials, real algebraic numbers and Gröbner bases, all over the rationals.
 
+pub(crate) mod bernstein;
 pub(crate) mod cells;
 mod elimination;
 pub(crate) mod expression;

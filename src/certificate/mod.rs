@@ -6,18 +6,26 @@
 mod characteristic;
 mod conditions;
 mod delay;
+mod loop_family;
 mod obstruction;
 pub(crate) mod placement;
+mod ranges;
 mod stability;
+mod subdivision;
 mod sweep;
+mod value_set;
 
 pub(crate) use characteristic::{Factor, block_polynomial, factors, loop_polynomial};
 pub(crate) use conditions::{Condition, Conditions};
 pub(crate) use delay::{is_well_posed, loop_function};
+pub(crate) use loop_family::LoopFamily;
 pub(crate) use obstruction::{Obstruction, Side, Term, boundaries, breaks_a_bound, is_good};
 pub(crate) use placement::Unplaceable;
+pub(crate) use ranges::BoxProof;
 pub(crate) use stability::{Loop, Witness, check_loop};
+pub(crate) use subdivision::{Cell, Span, Step, Subdivision, Test};
 pub(crate) use sweep::{Disc, Sweep};
+pub(crate) use value_set::ValueSet;
 
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Halting, Result, settle};
@@ -45,6 +53,20 @@ pub(crate) enum Claim {
     Placed { gain: Matrix, poles: Poles, tolerance: Rational },
     /// No real gain of the structure gives these poles.
     Unplaceable { poles: Poles, evidence: Unplaceable },
+    /// A claim that a gain is good holds for the nominal plants, and a proof for each plant extends it to the box.
+    OverBox { nominal: Box<Claim>, proofs: Vec<BoxProof> },
+    /// No gain serves the box, because `claim` shows that none serves the plants at these points of it.
+    AtPoints { points: Vec<Vec<Rational>>, claim: Box<Claim> },
+}
+
+impl Claim {
+    /// The claim about plants in numbers that this one rests on. Without ranges, that is the claim itself.
+    pub fn in_numbers(&self) -> &Self {
+        match self {
+            Self::OverBox { nominal: inner, .. } | Self::AtPoints { claim: inner, .. } => inner.in_numbers(),
+            _ => self,
+        }
+    }
 }
 
 impl Certificate {
@@ -56,8 +78,8 @@ impl Certificate {
     /// The kind of claim: `stabilized`, `infeasible`, `placed` or `unplaceable`.
     pub fn claim(&self) -> &'static str {
         match self.claim {
-            Claim::Stabilized { .. } | Claim::Swept { .. } => "stabilized",
-            Claim::Infeasible(_) => "infeasible",
+            Claim::Stabilized { .. } | Claim::Swept { .. } | Claim::OverBox { .. } => "stabilized",
+            Claim::Infeasible(_) | Claim::AtPoints { .. } => "infeasible",
             Claim::Placed { .. } => "placed",
             Claim::Unplaceable { .. } => "unplaceable",
         }
@@ -65,9 +87,9 @@ impl Certificate {
 
     /// The gain, where the claim is about one.
     pub fn gain(&self) -> Option<&Matrix> {
-        match &self.claim {
+        match self.claim.in_numbers() {
             Claim::Stabilized { gain, .. } | Claim::Swept { gain, .. } | Claim::Placed { gain, .. } => Some(gain),
-            Claim::Infeasible(_) | Claim::Unplaceable { .. } => None,
+            _ => None,
         }
     }
 
@@ -84,7 +106,7 @@ impl Certificate {
             let rest = [
                 ("dt", own.dt == other.dt),
                 ("delay", own.delays == other.delays),
-                ("parameters", own.formulas.is_none() && other.formulas.is_none()),
+                ("parameters", own.has_ranges_of(other)),
                 ("structure or bounds", own.limits == other.limits),
             ];
             let (key, _) = matrices.into_iter().chain(rest).find(|(_, same)| !same)?;
@@ -95,7 +117,7 @@ impl Certificate {
     /// The clause that says how a proof that no gain exists treats idle states of the controller, if it has any.
     pub(crate) fn idle_scope(&self) -> &'static str {
         let has_several_channels = self.problem.plants.iter().any(|plant| plant.inputs().min(plant.outputs()) > 1);
-        match &self.claim {
+        match self.claim.in_numbers() {
             _ if self.problem.controller.terms() == 1 || self.problem.has_delays() => "",
             Claim::Infeasible(Obstruction::IdleCases { .. }) if has_several_channels => {
                 ", even where zero rows or columns leave states of the controller idle"
@@ -109,7 +131,7 @@ impl Certificate {
     pub fn poles(&self) -> Option<&Poles> {
         match &self.claim {
             Claim::Placed { poles, .. } | Claim::Unplaceable { poles, .. } => Some(poles),
-            Claim::Stabilized { .. } | Claim::Swept { .. } | Claim::Infeasible(_) => None,
+            _ => None,
         }
     }
 
@@ -188,6 +210,7 @@ impl Claim {
         match self {
             Self::Stabilized { gain, witnesses, .. } => stability::check(problem, &allowed(gain)?, witnesses, budget),
             Self::Swept { .. } => Err(flaw!("a sweep is evidence only for plants with a delay")),
+            Self::OverBox { .. } | Self::AtPoints { .. } => Err(flaw!("this evidence is only for plants with ranges")),
             Self::Infeasible(obstruction) => obstruction.check(problem, budget),
             Self::Placed { gain, poles, tolerance } => {
                 placement::check_placed(problem, &allowed(gain)?, poles, tolerance, budget)
@@ -201,6 +224,7 @@ impl Claim {
 pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
     let Certificate { problem, claim } = certificate;
     let checked = match claim {
+        _ if problem.has_ranges() => ranges::check(problem, claim, budget),
         _ if problem.has_delays() => delay::check(problem, claim, budget),
         Claim::Stabilized { gain, witnesses, .. } if problem.controller.as_formula().is_some() => {
             return settle(verify_formula(problem, gain, witnesses, budget), Verdict::Unknown);

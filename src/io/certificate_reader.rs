@@ -4,7 +4,9 @@ use super::certificate_writer::NEWEST_FORMAT;
 use super::json_reader::Node;
 use super::{finite, json_plants, text};
 use crate::algebra::Polynomial;
-use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
+use crate::certificate::{
+    BoxProof, Certificate, Claim, Condition, Obstruction, Side, Step, Subdivision, Term, Test, Unplaceable, Witness,
+};
 use crate::error::{ErrorKind, Result, bail, ensure, error};
 use crate::exact::decimal::{NumberLimits, PLANT_LIMITS, quoted};
 use crate::exact::rational::RationalExt;
@@ -224,8 +226,54 @@ fn obstruction(kind: &str, fields: &mut Fields<'_>, wrappers: &[&str]) -> Result
     })
 }
 
+fn subdivision(node: Node<'_>) -> Result<Subdivision> {
+    let step = |node: Node<'_>| {
+        if !node.is_list() {
+            return Ok(Step::Split(index(node)?));
+        }
+        match node.items(3)?[..] {
+            [test, x, y] if test.string()? == "direction" => {
+                let direction = [number(x)?, number(y)?];
+                ensure!(
+                    direction.iter().all(Rational::is_integer),
+                    "{}",
+                    node.error("a direction must be whole numbers")
+                );
+                Ok(Step::Leaf(Test::Direction(direction.map(|part| part.numerator()))))
+            }
+            _ => Err(node.error("this is not a known test")),
+        }
+    };
+    list(node, step).map(Subdivision)
+}
+
+fn box_proof(node: Node<'_>) -> Result<BoxProof> {
+    let edge = |node: Node<'_>| {
+        let mut fields = Fields::of(node)?;
+        let edge = (fields.take("scale", number)?, fields.take("steps", subdivision)?);
+        fields.finish(edge)
+    };
+    let mut fields = Fields::of(node)?;
+    let denominator = fields.take("denominator", subdivision)?;
+    let edges = fields.take("edges", |node| list(node, edge))?;
+    fields.finish(BoxProof { denominator, edges })
+}
+
 fn claim(word: &str, top: &mut Fields<'_>, evidence: &mut Fields<'_>) -> Result<Claim> {
+    let mut inner = |node: Node<'_>| {
+        let mut fields = Fields::of(node)?;
+        let inner = claim(word, top, &mut fields)?;
+        fields.finish(Box::new(inner))
+    };
     Ok(match (word, evidence.word("kind")?.as_str()) {
+        ("stabilized", "box") => Claim::OverBox {
+            nominal: evidence.take("nominal", &mut inner)?,
+            proofs: evidence.take("plants", |node| list(node, box_proof))?,
+        },
+        ("infeasible", "points") => Claim::AtPoints {
+            claim: evidence.take("evidence", &mut inner)?,
+            points: evidence.take("points", |node| list(node, numbers))?,
+        },
         ("stabilized", "witnesses") => Claim::Stabilized {
             gain: top.take("K", matrix)?,
             is_minimal: top.optional("minimal", |node| node.boolean())?.unwrap_or(false),

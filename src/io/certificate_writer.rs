@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use super::json::{Json, object};
+use super::source::{entry_to_json, parameters_to_json};
 use crate::algebra::Polynomial;
 use crate::budget::Budget;
-use crate::certificate::{Certificate, Claim, Condition, Obstruction, Side, Term, Unplaceable, Witness};
+use crate::certificate::{
+    BoxProof, Certificate, Claim, Condition, Obstruction, Side, Step, Subdivision, Term, Test, Unplaceable, Witness,
+};
 use crate::exact::rational::whole;
 use crate::exact::{Matrix, Rational, Ring};
-use crate::model::{Controller, Pattern, Plant, Poles, Problem};
+use crate::model::{Controller, Key, Pattern, Plant, Poles, Problem};
 
 /// The newest format. A certificate is written in the oldest format that can hold it.
 pub(super) const NEWEST_FORMAT: usize = 2;
@@ -55,9 +58,24 @@ fn plant_to_json(plant: &Plant) -> Json {
         json.set_some(key, (!matrix.is_zero() && (key != "D" || transfer.is_none())).then(|| exact(matrix)));
     }
     json.set_some("x0", plant.x0.as_ref().map(exact));
+    write_formulas(plant, transfer.is_some(), &mut json);
     json.set_some("dt", (!plant.dt.is_zero()).then(|| Json::exact(&plant.dt)));
     plant.limits.named().into_iter().for_each(|(key, limit)| json.set_some(key, limit.as_ref().map(pattern)));
     json
+}
+
+/// Adds a plant's parameters, and puts each matrix that depends on them in place of its nominal value.
+fn write_formulas(plant: &Plant, has_transfer: bool, json: &mut Json) {
+    let Some(formulas) = &plant.formulas else { return };
+    json.set("parameters", parameters_to_json(plant.parameters()));
+    for (key, matrix) in formulas.matrices.iter().filter(|(_, matrix)| matrix.as_numbers().is_none()) {
+        if !(has_transfer && matches!(key, Key::A | Key::B | Key::C | Key::D)) {
+            if let Json::Object(fields) = json {
+                fields.retain(|(name, _)| name != key.name());
+            }
+            json.set(key.name(), Json::rows(matrix, entry_to_json));
+        }
+    }
 }
 
 pub(crate) fn constraints(problem: &Problem) -> Json {
@@ -156,6 +174,21 @@ fn obstruction(obstruction: &Obstruction) -> Json {
     }
 }
 
+fn subdivision(subdivision: &Subdivision) -> Json {
+    Json::list(subdivision.0.iter().map(|step| match step {
+        Step::Split(variable) => (*variable).into(),
+        Step::Leaf(Test::Direction([x, y])) => {
+            Json::list(["direction".into(), Json::exact(&whole(x)), Json::exact(&whole(y))])
+        }
+    }))
+}
+
+fn box_proof(proof: &BoxProof) -> Json {
+    let edges =
+        proof.edges.iter().map(|(scale, own)| object! { "scale": Json::exact(scale), "steps": subdivision(own) });
+    object! { "denominator": subdivision(&proof.denominator), "edges": Json::list(edges) }
+}
+
 fn evidence(claim: &Claim) -> Json {
     match claim {
         Claim::Stabilized { witnesses, .. } => {
@@ -163,6 +196,12 @@ fn evidence(claim: &Claim) -> Json {
         }
         Claim::Swept { sweeps, .. } => {
             object! { "kind": "sweeps", "frequencies": Json::list(sweeps.iter().map(|own| exact_list(own))) }
+        }
+        Claim::OverBox { nominal, proofs } => {
+            object! { "kind": "box", "nominal": evidence(nominal), "plants": Json::list(proofs.iter().map(box_proof)) }
+        }
+        Claim::AtPoints { points, claim } => {
+            object! { "kind": "points", "points": Json::list(points.iter().map(|own| exact_list(own))), "evidence": evidence(claim) }
         }
         Claim::Infeasible(own) => obstruction(own),
         Claim::Placed { tolerance, .. } => object! { "kind": "discs", "tolerance": Json::exact(tolerance) },
@@ -187,7 +226,7 @@ impl Certificate {
                 *is_minimal || witnesses.iter().flatten().any(|witness| *witness == Witness::ExactSector)
             }
             Claim::Infeasible(own) => matches!(own, Obstruction::ExactSector(_) | Obstruction::IdleCases { .. }),
-            Claim::Swept { .. } => true,
+            Claim::Swept { .. } | Claim::OverBox { .. } | Claim::AtPoints { .. } => true,
             _ => false,
         };
         let Problem { controller, plants, .. } = &self.problem;
@@ -203,7 +242,7 @@ impl Certificate {
         if let Claim::Placed { poles: asked, .. } | Claim::Unplaceable { poles: asked, .. } = &self.claim {
             json.set("poles", poles(asked));
         }
-        let is_minimal = matches!(self.claim, Claim::Stabilized { is_minimal: true, .. });
+        let is_minimal = matches!(self.claim.in_numbers(), Claim::Stabilized { is_minimal: true, .. });
         json.set_some("minimal", is_minimal.then_some(true));
         json.set("constraints", constraints(&self.problem));
         json.set("plants", Json::list(self.problem.plants.iter().map(plant_to_json)));

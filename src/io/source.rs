@@ -6,7 +6,7 @@ use super::json::{Json, object};
 use crate::algebra::Fraction;
 use crate::exact::decimal::to_brief;
 use crate::exact::{Rational, Ring};
-use crate::model::{Key, ParameterValues, Plant, PlantBuilder, polynomial_text};
+use crate::model::{Key, ParameterValues, Plant, PlantBuilder, PlantParameter, polynomial_text};
 
 /// A plant's keys as a reader found them, before they are checked.
 pub(super) struct Reading {
@@ -49,7 +49,16 @@ pub(super) fn size_text(states: usize, inputs: usize, outputs: usize, is_discret
     format!("{}, {}, {}, {time}", counted(states, "state"), counted(inputs, "input"), counted(outputs, "output"))
 }
 
-fn entry_to_json(entry: &Fraction) -> Json {
+pub(super) fn parameters_to_json(parameters: &[PlantParameter]) -> Json {
+    let values = |parameter: &PlantParameter| match &parameter.values {
+        ParameterValues::Range { low, nominal, high } => Json::list([low, nominal, high].map(Json::exact)),
+        ParameterValues::Positive => "positive".into(),
+        ParameterValues::Real => "real".into(),
+    };
+    Json::Object(parameters.iter().map(|parameter| (parameter.name.clone(), values(parameter))).collect())
+}
+
+pub(super) fn entry_to_json(entry: &Fraction) -> Json {
     entry.as_number().map_or_else(|| entry.to_string().into(), Json::exact)
 }
 
@@ -91,18 +100,7 @@ impl Source {
     pub(crate) fn plant_to_json(&self) -> Json {
         let (mut json, written) = (object! {}, &self.written);
         json.set_some("name", written.name.as_ref());
-        let mut parameters = object! {};
-        for parameter in &written.parameters {
-            parameters.set(
-                &parameter.name,
-                match &parameter.values {
-                    ParameterValues::Range { low, nominal, high } => Json::list([low, nominal, high].map(Json::exact)),
-                    ParameterValues::Positive => "positive".into(),
-                    ParameterValues::Real => "real".into(),
-                },
-            );
-        }
-        json.set_some("parameters", (!written.parameters.is_empty()).then_some(parameters));
+        json.set_some("parameters", (!written.parameters.is_empty()).then(|| parameters_to_json(&written.parameters)));
         if let Some(transfer) = &written.transfer {
             let formula = |function: &crate::model::TransferFunction| Json::from(function.formula(transfer.variable));
             json.set(

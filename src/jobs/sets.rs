@@ -24,6 +24,11 @@ pub(super) fn region(request: RegionRequest, context: &Context) -> Result<Report
     let (problem, budget) = (problem.read_sampled(sample, context)?, &context.budget);
     let style = printing.style(budget)?;
     let of_conditions = |own: &GainConditions| Report::of_conditions(own, style).printed_as(printing.syntax());
+    let has_only_ranges = problem.plants.iter().flat_map(|plant| plant.parameters()).all(|own| own.values.is_range());
+    let has_one_gain = || problem.reduce_with_symbols(budget).is_ok_and(|own| own.numeric.gains.free().len() == 1);
+    if problem.has_ranges() && has_only_ranges && printing.is_plain() && has_one_gain() {
+        return Ok(crate::synthesis::region_over_ranges(&problem, budget)?.into());
+    }
     let has_symbols = problem.plants.iter().any(|plant| !plant.parameters().is_empty());
     let is_exact = !problem.has_delays() && problem.sampling.is_none();
     let free = if is_exact { problem.reduce(budget).map_or(0, |own| own.gains.free().len()) } else { 0 };

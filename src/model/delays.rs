@@ -48,10 +48,10 @@ impl Plant {
 
     /// The transfer matrix with its dead times. Each entry has at most one of its input's delays.
     pub(crate) fn transfer_matrix(&self, budget: &Budget) -> Halting<Matrix<TransferFunction>> {
-        let Delays { inputs, b, d } = self.delayed_inputs();
-        let model = StateSpace { a: self.a.lift(), b: b.lift(), c: self.c.lift(), d: d.lift() };
+        let (inputs, [a, b, c, d]) = (self.delayed_inputs().inputs, self.dynamics());
+        let model = StateSpace { a, b, c, d };
         let mut entries = Matrix::filled(self.outputs(), self.inputs(), TransferFunction::from(Fraction::zero()));
-        for (row, column) in d.positions() {
+        for (row, column) in model.d.positions() {
             let part = model.select(&[row], &[column]).connected_part().transfer_function(budget)?.in_lowest_terms();
             let DelayedInput { input, time } = &inputs[column];
             entries[(row, *input)] = entries[(row, *input)].plus(&part.delayed(&time.clone().into()))?;

@@ -12,6 +12,7 @@ mod outcome;
 pub(crate) mod reason;
 mod signs;
 mod squares;
+pub(crate) mod subdivide;
 pub(crate) mod sweep;
 pub(crate) mod witness;
 

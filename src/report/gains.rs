@@ -131,13 +131,14 @@ fn what_is_proved(problem: &Problem) -> String {
         || problem.max_gain.is_some()
         || [&problem.structure, &problem.k_min, &problem.k_max].iter().any(|limit| limit.is_some());
     format!(
-        "every pole has {}{}{}, in exact arithmetic for the digits shown",
+        "every pole has {}{}{}{}, in exact arithmetic for the digits shown",
         problem.region.describe(problem.period()),
         match problem.sampling {
             Some(_) => " with the continuous plant",
             None if problem.has_delays() => " with the true delay",
             None => "",
         },
+        super::ranges::scope(problem),
         if is_constrained { ", and K keeps its structure and bounds" } else { "" }
     )
 }
@@ -165,6 +166,7 @@ pub(super) fn design(design: &Design) -> Summary {
     if let Some(guarantee) = design.guaranteed_cost {
         summary.line("guarantee", format!("{} (numerical)", number(guarantee)));
     }
+    design.ranges.iter().for_each(|over| summary.range_lines(over));
     summary.line("method", design.method);
     let global = if design.globally_optimal { "; the optimum is global, to a part in a million" } else { "" };
     summary.field("proved", "proved", &format!("{}{global}", what_is_proved(problem)));
@@ -234,6 +236,7 @@ pub(super) fn analysis(analysis: &Analysis) -> Summary {
     if let [ClosedLoop { margins: Some(margins), .. }] = analysis.loops.as_slice() {
         summary.line("margins", margins_text(margins));
     }
+    analysis.ranges.iter().for_each(|over| summary.range_lines(over));
     let proved = match analysis.stable {
         _ if analysis.certificate.is_some() => Some(format!("{}; the costs are numerical", what_is_proved(problem))),
         Some(true) => Some("the loop is stable, in exact arithmetic; the costs are numerical".into()),

@@ -40,6 +40,14 @@ impl Findings {
         Self { is_stable: analysis.stable == Some(true), is_rejected: analysis.acceptable == Some(false), ..findings }
     }
 
+    /// The findings with the worst costs over a box in place of those of the one loop that is shown.
+    pub(super) fn with_costs(mut self, costs: &std::collections::HashMap<Objective, f64>) -> Self {
+        if let [only] = self.loops.as_mut_slice() {
+            only.costs.clone_from(costs);
+        }
+        self
+    }
+
     pub(super) fn of_placement(placement: &Placement) -> Self {
         Self { poles: vec![placement.poles.clone()], is_stable: placement.stable, ..Self::default() }
     }

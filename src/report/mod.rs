@@ -16,6 +16,7 @@ pub(crate) mod page;
 mod pictures;
 mod plot;
 mod pole_picture;
+mod ranges;
 mod region;
 mod region_json;
 mod region_picture;

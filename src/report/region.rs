@@ -76,7 +76,7 @@ pub(super) fn overview(summary: &mut Summary, region: &Region) {
     summary.lines("slices", region.slices.iter().skip(stride / 2).step_by(stride).map(describe).collect());
 }
 
-fn range(name: &str, interval: &Interval) -> String {
+pub(super) fn range(name: &str, interval: &Interval) -> String {
     inequalities(name, [&interval.low, &interval.high].map(|end| end.as_ref().map(|root| root.middle())))
 }
 

@@ -7,6 +7,7 @@ use super::export::{self, Format};
 use super::function::{Style, SymbolicFunction};
 use super::judged::Findings;
 use super::page::{self, Subject};
+use super::ranges;
 use super::{Answer, Summary, closed_form, family, gains, region, verdict};
 use crate::algebra::Syntax;
 use crate::budget::Budget;
@@ -16,7 +17,7 @@ use crate::family::{Family, Member, OptimalGain};
 use crate::io::file;
 use crate::prove::{NotFound, Outcome, Undecided};
 use crate::sets::{GainConditions, HermiteMatrices, Region};
-use crate::synthesis::{Analysis, Design, Members, Placement, Share};
+use crate::synthesis::{Analysis, Design, Members, Placement, RangeLine, Share};
 
 /// A result in the forms that the command offers: text, JSON, a web page with plots, and files for other programs.
 ///
@@ -211,7 +212,10 @@ impl From<Undecided> for Report {
 
 impl From<Design> for Report {
     fn from(design: Design) -> Self {
-        Self::proved(gains::design(&design), Findings::of_design(&design), design.certificate)
+        let (summary, findings) = (gains::design(&design), Findings::of_design(&design));
+        let Some(over) = design.ranges else { return Self::proved(summary, findings, design.certificate) };
+        let subject = ranges::subject(over, design.gain, findings);
+        Self { certificate: Some(design.certificate), subject, ..Self::plain(summary) }
     }
 }
 
@@ -228,8 +232,18 @@ impl From<Analysis> for Report {
     fn from(analysis: Analysis) -> Self {
         let report = Self::plain(gains::analysis(&analysis));
         let findings = Findings::of_analysis(&analysis);
-        let subject = Subject::Gain(analysis.problem.into(), analysis.gain, findings.into());
+        let subject = match analysis.ranges {
+            Some(over) => ranges::subject(over, analysis.gain, findings.with_costs(&analysis.costs)),
+            None => Subject::Gain(analysis.problem.into(), analysis.gain, findings.into()),
+        };
         Self { certificate: analysis.certificate, subject, ..report }
+    }
+}
+
+impl From<RangeLine> for Report {
+    fn from(line: RangeLine) -> Self {
+        let report = Self::plain(ranges::line(&line));
+        Self { certificate: Some(line.certificate), ..report }
     }
 }
 

@@ -25,7 +25,7 @@ pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
     if problem.plants.is_empty() {
         return summary;
     }
-    summary.field("statement", "that is", &statement(certificate));
+    summary.field("statement", "that is", &(statement(certificate) + &super::ranges::scope(problem)));
     constraints(&mut summary, certificate);
     if problem.is_observer() {
         summary.field("law", "law", OBSERVER_LAW);
@@ -49,9 +49,11 @@ pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
 fn statement(certificate: &Certificate) -> String {
     let problem = certificate.problem();
     let region = || problem.region.describe(problem.period());
-    match &certificate.claim {
-        Claim::Stabilized { .. } => format!("K is allowed, and with it every pole has {}", region()),
-        Claim::Infeasible(_) => {
+    match certificate.claim.in_numbers() {
+        Claim::Stabilized { .. } | Claim::OverBox { .. } => {
+            format!("K is allowed, and with it every pole has {}", region())
+        }
+        Claim::Infeasible(_) | Claim::AtPoints { .. } => {
             format!("there is no allowed K with which every pole has {}{}", region(), certificate.idle_scope())
         }
         Claim::Swept { .. } => format!("K is allowed, and with it and the true delay every pole has {}", region()),

@@ -40,6 +40,8 @@ pub struct Analysis {
     pub notes: Vec<String>,
     /// The proof, where the poles are in the region and the gain is allowed.
     pub certificate: Option<Certificate>,
+    /// The worst case and the margin, where the plants have ranges. Each of the `costs` is then the worst one.
+    pub ranges: Option<super::OverRanges>,
     /// The limits that the gain was held to, and the weights of the cost `mixed`.
     pub(crate) limits: Vec<(Objective, f64)>,
     pub(crate) weights: Weights,
@@ -65,6 +67,7 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
         undecided: Some(Undecided::cut(cause, "before the gain was judged")),
         notes: Vec::new(),
         certificate: None,
+        ranges: None,
         limits: settings.limits.clone(),
         weights: settings.weights.clone(),
     };
@@ -87,6 +90,7 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
         );
         wanted.push(cost);
     }
+    let judge = if problem.has_ranges() { super::ranges::judge } else { judge };
     settle(judge(problem, gain, settings, wanted, budget), undecided)
 }
 
@@ -133,7 +137,20 @@ pub(super) fn judge(
     });
     let (problem, gain, limits, weights) =
         (problem.clone(), gain.clone(), settings.limits.clone(), settings.weights.clone());
-    Ok(Analysis { problem, gain, stable, acceptable, undecided, loops, costs, notes, certificate, limits, weights })
+    Ok(Analysis {
+        problem,
+        gain,
+        stable,
+        acceptable,
+        undecided,
+        loops,
+        costs,
+        notes,
+        certificate,
+        ranges: None,
+        limits,
+        weights,
+    })
 }
 
 fn both(a: Option<bool>, b: Option<bool>) -> Option<bool> {

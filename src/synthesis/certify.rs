@@ -12,6 +12,9 @@ use crate::search::{Method, Search, Settings, Task, in_pool};
 ///
 /// With limits on costs, which no proof covers, failing to meet them is `Unknown`.
 pub fn certify(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    if problem.has_ranges() {
+        return super::ranges::search((certify, false), problem, settings, budget);
+    }
     if loop_design::is_needed(problem, settings) {
         ensure!(settings.objective.is_none(), "certify minimizes nothing; use design for an objective");
         return loop_design::run(problem, settings, None, budget);

@@ -16,6 +16,7 @@ mod outcome;
 mod papers;
 mod periodic;
 mod place;
+mod ranges;
 mod selection;
 mod share;
 mod state_feedback;
@@ -30,6 +31,7 @@ pub(crate) use outcome::Outcome;
 pub use outcome::{ClosedLoop, Design};
 pub use periodic::{PeriodicMethod, PeriodicSettings, periodic};
 pub use place::{Placement, place};
+pub use ranges::{OverRanges, ParameterPoint, RangeLine, RangeMargin, region_over_ranges};
 pub use share::{Share, design_from, explore};
 pub use tune::tune;
 

@@ -27,6 +27,10 @@ pub(super) fn run(
     trials: Option<Vec<Trial>>,
     budget: &Budget,
 ) -> Result<Outcome> {
+    if problem.has_ranges() {
+        ensure!(trials.is_none(), "a design over ranges is not made in parts");
+        return super::ranges::search((design, true), problem, settings, budget);
+    }
     if loop_design::is_needed(problem, settings) {
         ensure!(trials.is_none(), "a design with a delay, a formula or a goal of a loop is not made in parts");
         return loop_design::run(problem, settings, Some(settings.objective.unwrap_or_default()), budget);

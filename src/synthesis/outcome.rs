@@ -68,6 +68,8 @@ pub struct Design {
     pub notes: Vec<String>,
     /// The proof that the gain is allowed and puts every pole in the region.
     pub certificate: Certificate,
+    /// The worst case, where the plants have ranges. The `value` is then the worst one.
+    pub ranges: Option<super::OverRanges>,
     /// The limits that the design keeps, and the weights of its cost `mixed`.
     pub(crate) limits: Vec<(Objective, f64)>,
     pub(crate) weights: Weights,
@@ -90,6 +92,7 @@ impl Design {
             penalty: None,
             notes: Vec::new(),
             certificate,
+            ranges: None,
             limits: Vec::new(),
             weights: Weights::default(),
         }

@@ -28,6 +28,9 @@ const SPEED_UP: f64 = 4.0;
 /// Where the default limits cannot be met they are relaxed, and where nothing bounds the bandwidth one is taken from
 /// the plant. The design's notes say so.
 pub fn tune(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    if problem.has_ranges() {
+        return super::ranges::search((tune, true), problem, settings, budget);
+    }
     in_pool(settings, || settle(with_defaults(problem, settings, budget), Outcome::out_of_budget))
 }
 
