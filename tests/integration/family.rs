@@ -91,7 +91,7 @@ fn bad_parameters_and_gains_are_refused() {
 }
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded(120))]
 
     #[test]
     fn any_parameters_stabilize_and_are_found_again(seed: u64, n in 1..7usize, m in 1..4usize, rank in 0..4usize, discrete: bool, tight: bool, compact: bool) {

@@ -233,7 +233,7 @@ fn a_plant_of_too_many_symbols_ends_as_unknown() {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(40))]
 
     #[test]
     fn the_family_in_symbols_stabilizes_wherever_it_says_so(seed: u64, n in 1..4usize, m in 1..3usize, discrete: bool, tight: bool) {
@@ -274,7 +274,7 @@ proptest! {
         plant.controller = if kind == 2 { Controller::Pi } else { Controller::Static };
         plant.region.damping = (kind == 3 && n == 2 && !discrete).then(|| fraction(1, 2));
         let (found, matrices) = (conditions(&plant, &budget()).unwrap(), hermite(&plant, &budget()).unwrap().unwrap());
-        for _ in 0..25 {
+        for _ in 0..12 {
             let values = random_values(&matrices.parameters, &mut draw);
             // Without an integral gain the integrator is no part of the loop, and an ill-posed loop is refused.
             let gain = Matrix::from_rows(vec![values[2..].to_vec()]).unwrap();

@@ -155,8 +155,9 @@ impl Spectrum {
 
 /// The coefficient of `ω` to twice this power in `Σ product(i, j) (-iω)ⁱ (iω)ʲ`, for a symmetric `product`.
 pub(super) fn squared_modulus(degree: usize, power: usize, product: impl Fn(usize, usize) -> Fraction) -> Fraction {
-    let term =
-        |i: usize| if (i + power) % 2 == 0 { product(i, 2 * power - i) } else { product(i, 2 * power - i).negated() };
+    let term = |i: usize| {
+        if (i + power).is_multiple_of(2) { product(i, 2 * power - i) } else { product(i, 2 * power - i).negated() }
+    };
     Fraction::total(((2 * power).saturating_sub(degree)..=degree.min(2 * power)).map(term))
 }
 
