@@ -74,7 +74,7 @@ impl Feedback<'_> {
             let alive = self.poles.iter().filter(|pole| pole.re.abs() * start < LIFETIME);
             let ringing = log2(step * alive.map(|pole| pole.im.abs()).fold(0.0, f64::max)).ceil() as usize;
             let most = (BITS[1] + 2 * fineness).min(most_bits) - BITS[0];
-            let extra = (ringing + fineness).min(most).min(if dt > 0.0 { 4 * windows.len() } else { most });
+            let extra = ringing.saturating_add(fineness).min(most).min(if dt > 0.0 { 4 * windows.len() } else { most });
             let step = step / f64::from(1 << extra);
             let window = Window { step, bits: BITS[0] + extra, filter: if step == dt { Filter::None } else { filter } };
             start = step * window.samples() as f64;

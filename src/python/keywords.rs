@@ -40,7 +40,7 @@ impl Keywords {
             (format!("{name}=True"), after)
         } else if after.starts_with(':') {
             (name.into(), after)
-        } else if specs.iter().any(offers) {
+        } else if specs.iter().any(offers) || (name == "controller" && ["pi", "pd", "pid"].contains(&value)) {
             (format!("{name}=\"{value}\""), after_value)
         } else if value.starts_with(|first: char| first.is_ascii_digit()) {
             (format!("{name}={value}"), after_value)

@@ -196,6 +196,10 @@ impl Attempt {
             }
         }
         match (nearest, self.candidates.first()) {
+            (Some(Analysis { stable: Some(false), .. }), _) => Ok(Outcome::unknown(
+                "the loops that seemed stable in floating point are not, and no other was found",
+                "more starts, a margin by --decay, or a richer controller",
+            )),
             (Some(analysis), _) => Ok(self.miss(Some(analysis), budget)),
             (None, Some(best)) => Ok(self.miss(self.judged(best, budget)?, budget)),
             (None, None) => self.without_candidates(budget),

@@ -28,6 +28,8 @@ const IRRELEVANT: f64 = 4.0;
 const MOST_POLES: usize = 6;
 /// A start that misses its limits by this much is ranked by that alone.
 const HOPELESS: f64 = 0.5;
+/// A pole counts as on the edge of stability within this share of the largest pole.
+const EDGE: f64 = 1e-13;
 /// A margin that nothing limits counts as this on its scale, so that a descent ends there.
 const AMPLE: f64 = -10.0;
 
@@ -177,7 +179,9 @@ impl LoopTask {
         let (mut model, mut groups) = (Model::default(), Vec::new());
         for (index, plant) in self.plants.iter().enumerate() {
             let poles = self.poles(plant, parameters)?;
-            poles.iter().all(|&pole| growth(plant.dt).excess(pole) < f64::from(plant.dt > 0.0)).then_some(())?;
+            // Rounding can put a pole that no gain moves from the edge just inside it.
+            let noise = EDGE * poles.iter().map(|&pole| quick_magnitude(pole)).fold(0.0, f64::max);
+            poles.iter().all(|&pole| growth(plant.dt).excess(pole) + noise < f64::from(plant.dt > 0.0)).then_some(())?;
             let feedback = Feedback::new(plant, &self.law, parameters, &poles, care);
             (feedback.survives_true_delays() && !budget.is_spent()).then_some(())?;
             let mut objective = Vec::new();

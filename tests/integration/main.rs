@@ -20,3 +20,4 @@ mod sampled;
 mod scales;
 mod support;
 mod symbols;
+mod tuning;

@@ -21,6 +21,7 @@ from gainsmith._jobs import (
     place,
     region,
     show,
+    tune,
     verify,
 )
 from gainsmith._native import __version__
@@ -48,5 +49,6 @@ __all__ = [
     "place",
     "region",
     "show",
+    "tune",
     "verify",
 ]

@@ -142,6 +142,15 @@ def _looks_like_transfer_function(plant: tuple[Any, ...]) -> bool:
     return depths[:3] == [1, 1, 0] or (depths[0] < 2 and depths[1] == 1 and len(plant[1]) > 1)
 
 
+def formula(weight: Any) -> str:
+    """A weight as text. It may be text already, a number, a SymPy expression, or a transfer function of one input."""
+    if hasattr(weight, "num") and hasattr(weight, "den"):
+        if (getattr(weight, "ninputs", 1), getattr(weight, "noutputs", 1)) != (1, 1):
+            raise InputError("write a matrix of weights as text, such as [1/(s+1), 0; 0, 2]", "usage")
+        return _ratio(np.ravel(weight.num), np.ravel(weight.den), "z" if _period(weight) else "s")
+    return str(weight) if isinstance(weight, str) or getattr(weight, "free_symbols", None) else number(weight)
+
+
 def _ratio(num: Any, den: Any, variable: str) -> str:
     """A transfer function as a formula. The coefficients come with the highest power first."""
 

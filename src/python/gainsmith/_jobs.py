@@ -35,7 +35,8 @@ def design(
 
     With an `executor`, such as `dask.distributed.Client.get_executor()`, the starts run there in
     `parts` shares, 8 by default, and `progress` counts those. The result is the same as without it,
-    unless the time limit, which is for the whole design, cuts the run.
+    unless the time limit, which is for the whole design, cuts the run. A design with a delay, a formula
+    or a goal of a loop, such as `ms`, takes no executor.
     """
     if executor is None:
         if parts is not None:
@@ -67,6 +68,14 @@ def design_each(
             if progress:
                 progress(len(results), len(tasks))
         return results
+
+
+def tune(plants: Any, /, **options: Unpack[_options.TuneOptions]) -> Result:
+    """Tunes a PID controller, or a formula, for the least error after a load with `ms` and `mt` at most 1.4.
+
+    Any `limit` or margin replaces those two limits. The loop is proved stable, with its true delays.
+    """
+    return run(Result, "tune", plants, options)
 
 
 def certify(plants: Any, /, **options: Unpack[_options.CertifyOptions]) -> Result:

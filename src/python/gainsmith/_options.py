@@ -15,6 +15,9 @@ from gainsmith._results import Result
 
 Path: TypeAlias = str | os.PathLike[str]
 Objective: TypeAlias = Literal["lqr", "lqr-worst", "h2", "hinf", "norm", "abscissa", "poles", "sensitivity"]
+LoopObjective: TypeAlias = Literal[
+    "ms", "mt", "mks", "msg", "mixed", "iae", "overshoot", "settling", "phase-margin", "gain-margin", "crossover"
+]
 Language: TypeAlias = Literal["text", "latex", "sympy", "python", "matlab", "c"]
 Argument: TypeAlias = Document | bool | str
 
@@ -51,7 +54,7 @@ class Constraints(Reading, total=False):
     k_max: Any
     max_gain: Number
     order: int
-    controller: Literal["pi", "pd", "pid"]
+    controller: Literal["pi", "pd", "pid"] | str
     filter: Number
 
 
@@ -72,10 +75,14 @@ class Search(TypedDict, total=False):
 
 
 class Costs(TypedDict, total=False):
-    """Costs beside the objective, such as limit={"hinf": 2}."""
+    """Costs beside the objective, such as limit={"hinf": 2} or weight={"S": "(0.5*s+1)/s"}."""
 
     combine: Literal["sum", "max"]
     limit: Mapping[str, float]
+    weight: Mapping[str, Any]
+    phase_margin: float
+    gain_margin: float
+    crossover: float
     poles: Any
 
 
@@ -91,8 +98,11 @@ class CertifyOptions(AnalyzeOptions, Search, total=False):
     pass
 
 
-class DesignOptions(CertifyOptions, total=False):
-    objective: Objective
+class TuneOptions(CertifyOptions, total=False):
+    objective: Objective | LoopObjective
+
+
+class DesignOptions(TuneOptions, total=False):
     method: Literal["auto", "family", "direct", "riccati-a", "riccati-b", "lmi-c", "lmi-c-modified", "ilmi"]
 
 
@@ -161,6 +171,8 @@ def _values(name: str, value: Any) -> list[Argument]:
         return [_gain_of(value) if name == "gain" else _convert.matrix(value.K_exact or value.K)]
     if name in _MATRICES:
         return [_convert.matrix(value)]
+    if name == "weight" and isinstance(value, Mapping):
+        return [f"{key}={_convert.formula(own)}" for key, own in value.items()]
     if name == "poles":
         return [_convert.poles(value)]
     if isinstance(value, Mapping) and name == "parameter":

@@ -137,6 +137,12 @@ class Result:
         return {name: _finite_or(np.inf, cost) for name, cost in self._field("costs").items()}
 
     @property
+    def margins(self) -> dict[str, float]:
+        """The `phase` (degrees), `gain` (dB) and `delay` margins of a single loop, and its `crossover` or else NaN."""
+        margins = self._field("margins").items()
+        return {name: _finite_or(np.nan if name == "crossover" else np.inf, value) for name, value in margins}
+
+    @property
     def intervals(self) -> list[tuple[float, float]]:
         """The open intervals of good values of one gain."""
         return [(_finite_or(-np.inf, low), _finite_or(np.inf, high)) for low, high in self._field("intervals")]
@@ -177,6 +183,12 @@ class Result:
             raise ValueError("a gain with several steps in a period is not a time-invariant system")
         if "Ak" in data:
             return system(self.Ak, self.Bk, self.Ck, self.Dk)
+        if "tuned" in data or ("Kd" in data and data["filter"] + dt == 0):
+            # A formula may be improper, as an ideal derivative is, and then has no state-space form.
+            names = {"inputs": self._signals.outputs, "outputs": self._signals.inputs}
+            if "num" not in data:
+                raise ValueError("an ideal derivative of several loops has no state-space form; use Kp, Ki and Kd")
+            return control.tf(data["num"], data["den"], dt, **names)
         if "Kp" not in data:
             return system([], [], [], gain)
         rate = 1 / (data["filter"] + dt) if "Kd" in data else 0.0
