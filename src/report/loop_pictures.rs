@@ -23,6 +23,9 @@ const DECADES_AROUND: f64 = 1.8;
 const TIME_POINTS: usize = 600;
 const FREQUENCY: &str = "frequency (rad per unit of time)";
 
+/// A figure's name, its unit, and the way to read it from a loop.
+type Figure<'a> = (&'a str, &'a str, &'a dyn Fn(&ClosedLoop) -> Option<f64>);
+
 /// One plant in the loop.
 struct Subject<'a> {
     index: usize,
@@ -127,14 +130,14 @@ impl Painter<'_> {
         if self.is_single() { (curve, name.into()) } else { (subject.index, self.judged.plant_name(subject.index)) }
     }
 
-    /// The worst of each figure over the plants, as a caption. A figure is a name, a unit and a way to read it.
+    /// The worst of each figure over the plants, as a caption.
     fn caption<const N: usize>(
         &self,
-        figures: [(&str, &str, &dyn Fn(&ClosedLoop) -> Option<f64>); N],
+        figures: [Figure<'_>; N],
         is_margin: bool,
     ) -> String {
         let worse = |a: f64, b: f64| if is_margin == (a.abs() < b.abs()) { a } else { b };
-        let text = |(name, unit, read): &(&str, &str, &dyn Fn(&ClosedLoop) -> Option<f64>)| {
+        let text = |(name, unit, read): &Figure<'_>| {
             let value = self.subjects.iter().filter_map(|own| read(own.figures)).reduce(worse)?;
             Some(format!("{name} {}{}", short(value), if value.is_finite() { unit } else { "" }))
         };

@@ -70,7 +70,8 @@ impl Pencil {
                 .enumerate()
                 .map(|(power, own)| if power % 2 == 1 { own.negated() } else { own.clone() })
                 .collect();
-            let mut product = convolve(&convolve(base, &mirrored), &exponential_series(&advance.minus(delay)));
+            let mut product =
+                convolve(&convolve(base, &mirrored), &exponential_series(&advance.minus(delay), TAYLOR_TERMS));
             product.iter_mut().step_by(2).for_each(|even| *even = Ball::zero());
             terms.push((Rational::zero(), product));
         }
@@ -78,20 +79,16 @@ impl Pencil {
     }
 }
 
-/// Coefficients that enclose `exp(rate s)` for every imaginary `s`. The last two are Lagrange's remainders of the
-/// cosine and the sine.
-fn exponential_series(rate: &Rational) -> Vec<Ball> {
+/// Coefficients that enclose `exp(rate s)` for every imaginary `s`. After this many exact terms of Taylor's series come
+/// Lagrange's remainders of the cosine and the sine.
+pub(super) fn exponential_series(rate: &Rational, terms: usize) -> Vec<Ball> {
     let mut term = Rational::one();
     let coefficient = |power: usize| {
         let own = term.clone();
         term = term.times(rate).times(&fraction(1, power as i64 + 1));
-        if power < TAYLOR_TERMS {
-            Ball::constant(own)
-        } else {
-            Ball { center: Rational::zero(), radius: own.magnitude() }
-        }
+        if power < terms { Ball::constant(own) } else { Ball { center: Rational::zero(), radius: own.magnitude() } }
     };
-    (0..TAYLOR_TERMS + 2).map(coefficient).collect()
+    (0..terms + 2).map(coefficient).collect()
 }
 
 /// What two discs show of the real values of `-p / q`.

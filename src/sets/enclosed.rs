@@ -6,9 +6,10 @@
 
 use std::cmp::{max_by_key, min_by_key};
 
-use super::crossings::Pencil;
+use super::crossings::{Pencil, exponential_series};
 use crate::algebra::Polynomial;
 use crate::algebra::quasi::QuasiPolynomial;
+use crate::algebra::univariate::convolve;
 use crate::budget::{Budget, Budgeted};
 use crate::certificate::{Sweep, loop_function, loop_polynomial};
 use crate::error::Halting;
@@ -131,7 +132,7 @@ impl<T> Stability<T> {
 }
 
 /// A function with delays up to `H` and all zeros on the left is `exp(-Hs/2)` times a product over those zeros, by
-/// Hadamard's theorem. So on the positive real axis, `f` and `f' + f H/2` keep one sign.
+/// Hadamard's theorem. Its real factors have positive coefficients, so those of `f(s) exp(Hs/2)` all share one sign.
 fn delayed_loop(
     problem: &Problem,
     plant: &Plant,
@@ -154,35 +155,22 @@ fn delayed_loop(
         return Ok(None);
     };
     let longest = base.terms().chain(slope.terms()).map(|(delay, _)| delay.clone()).max().unwrap_or_default();
-    let mut same_sign = Vec::new();
-    for halves in
-        [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 23, 32, 45, 64, 90, 128].into_iter().filter(|_| !longest.is_zero())
-    {
-        let point = fraction(halves, 2).over(&longest);
-        let [base, slope] =
-            [value_and_growth(&base, &point, &longest, budget)?, value_and_growth(&slope, &point, &longest, budget)?];
-        same_sign.extend(base.into_iter().zip(slope).map(<[Ball; 2]>::from));
-    }
+    // The signs of the delayed terms' coefficients begin to alternate once their degree is passed.
+    let count = 2 * base.degree() + 4;
+    let [of_base, of_slope] =
+        [&base, &slope].map(|own| taylor_coefficients(own, &longest.times(&fraction(1, 2)), count));
+    let same_sign = of_base.into_iter().zip(of_slope).map(<[Ball; 2]>::from).collect();
     Ok(Some(Loop { pencil: Pencil { base, slope }, same_sign }))
 }
 
-/// `f` and `f' + f H/2` at a real point that is not negative.
-fn value_and_growth(
-    function: &QuasiPolynomial<Ball>,
-    point: &Rational,
-    longest: &Rational,
-    budget: &Budget,
-) -> Budgeted<[Ball; 2]> {
-    let ([mut value, mut growth], at) = ([Ball::zero(), Ball::zero()], Ball::constant(point.clone()));
+/// The first coefficients of Taylor's series of `f(s) exp(advance s)` about zero.
+fn taylor_coefficients(function: &QuasiPolynomial<Ball>, advance: &Rational, count: usize) -> Vec<Ball> {
+    let mut sum = vec![Ball::zero(); count];
     for (delay, polynomial) in function.terms() {
-        let horner = |(own, slope): (Ball, Ball), next: &Ball| (own.times(&at).plus(next), slope.times(&at).plus(&own));
-        let (own, slope) = polynomial.iter().rev().fold((Ball::zero(), Ball::zero()), horner);
-        let unit_interval = || Ball::between(&Rational::zero(), &Rational::one());
-        let factor = Ball::exponential(&-delay.times(point), budget)?.unwrap_or_else(unit_interval);
-        let rate = Ball::constant(longest.times(&fraction(1, 2)).minus(delay));
-        (value, growth) = (value.plus(&own.times(&factor)), growth.plus(&slope.plus(&own.times(&rate)).times(&factor)));
+        let product = convolve(polynomial, &exponential_series(&advance.minus(delay), count));
+        sum.iter_mut().zip(product).for_each(|(own, added)| *own = own.plus(&added));
     }
-    Ok([value, growth])
+    sum
 }
 
 /// The loop's polynomial, mapped from the disc to the half plane. There its coefficients must share one sign.

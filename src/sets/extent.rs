@@ -17,7 +17,7 @@ use crate::model::StaticProblem;
 use crate::numeric::elementary::pow;
 
 /// A projection whose largest polynomial has this many bits takes about a second.
-const BITS_IN_A_SECOND: f64 = 7e6;
+const BITS_IN_A_SECOND: f64 = 3.4e6;
 /// The time of a projection grows as this power of those bits.
 const GROWTH: f64 = 1.4;
 /// Bisection ends when an end is known to one part in this many.
@@ -49,6 +49,9 @@ impl Extent {
         Some(Self { gain: gain.into(), low, high: high.and_then(|all| all.into_iter().max()), is_proved: true })
     }
 }
+
+/// The position of a slice in a list, and a good gain in it.
+type GoodSlice = (usize, Vec<Rational>);
 
 /// The good set as polynomials in the free gains.
 pub(super) struct Space {
@@ -172,7 +175,7 @@ impl Space {
     }
 
     /// The first and the last of these values of the first gain whose slices have a good gain, with those gains.
-    fn outermost(&self, values: &[Rational], budget: &Budget) -> Budgeted<Option<[(usize, Vec<Rational>); 2]>> {
+    fn outermost(&self, values: &[Rational], budget: &Budget) -> Budgeted<Option<[GoodSlice; 2]>> {
         let first_among = |indices: &mut dyn Iterator<Item = usize>| -> Budgeted<_> {
             for index in indices {
                 if let Some(point) = self.good_point(&values[index], budget)? {

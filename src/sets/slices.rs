@@ -14,7 +14,7 @@ const LINES: i64 = 48;
 const PLANES: i64 = 6;
 
 /// An extent is proved where that is expected to take less than this share of the time that is left.
-const EXTENT_SHARE: f64 = 0.03;
+const EXTENT_SHARE: f64 = 0.08;
 
 /// The good gains whose first free entry has one value.
 #[derive(Clone, Debug)]

@@ -124,7 +124,7 @@ fn the_pi_set_of_a_long_discrete_delay_comes_in_slices() {
     let mut problem = problem(r#"{"tf": "0.03482558187791163/(z^20*(z - 0.9900498337491681))", "dt": 0.1}"#);
     problem.controller = Controller::Pi;
     // The cells do not fit in this budget. They would end at kp = 2.3738531 too.
-    let found = region(&problem, &Budget::new(std::time::Duration::from_secs(25))).unwrap();
+    let found = region(&problem, &Budget::new(std::time::Duration::from_secs(20))).unwrap();
     assert_close(extents(&found)[0][1].unwrap(), 2.3738531, 1e-7);
     assert_close(extents(&found)[0][0].unwrap(), -1.0 / 3.5, 1e-6);
     let slice = &found.slices[found.slices.len() / 2];
