@@ -21,7 +21,7 @@ const ILL_POSED: &str = "the loop is ill-posed: its equations do not determine t
 /// Whether one gain meets a problem with dead times. [`poles`] gives the reason for a no.
 #[derive(Clone, Debug)]
 pub(crate) enum DelayVerdict {
-    Proved(Certificate),
+    Proved(Box<Certificate>),
     Refuted,
     Unknown,
 }
@@ -35,7 +35,7 @@ pub(crate) fn judge(problem: &Problem, gain: &Matrix, budget: &Budget) -> Haltin
     Ok(match stability {
         Stability::Stable(sweeps) => {
             let claim = Claim::Swept { gain: gain.clone(), sweeps };
-            DelayVerdict::Proved(Certificate { problem: problem.clone(), claim })
+            DelayVerdict::Proved(Certificate { problem: problem.clone(), claim }.into())
         }
         Stability::Unstable(_) => DelayVerdict::Refuted,
         Stability::Undecided(_) => DelayVerdict::Unknown,

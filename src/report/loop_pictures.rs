@@ -131,11 +131,7 @@ impl Painter<'_> {
     }
 
     /// The worst of each figure over the plants, as a caption.
-    fn caption<const N: usize>(
-        &self,
-        figures: [Figure<'_>; N],
-        is_margin: bool,
-    ) -> String {
+    fn caption<const N: usize>(&self, figures: [Figure<'_>; N], is_margin: bool) -> String {
         let worse = |a: f64, b: f64| if is_margin == (a.abs() < b.abs()) { a } else { b };
         let text = |(name, unit, read): &Figure<'_>| {
             let value = self.subjects.iter().filter_map(|own| read(own.figures)).reduce(worse)?;

@@ -163,7 +163,7 @@ fn with_enclosed_ends(
     if !problem.has_delays() {
         region.certificate = prove(reduced, &gain, budget).ok().flatten();
     } else if let Ok(DelayVerdict::Proved(proof)) = delayed::judge(problem, &reduced.to_user(&gain), budget) {
-        region.certificate = Some(proof);
+        region.certificate = Some(*proof);
     }
     let ends = || line.intervals.iter().flat_map(|interval| interval.ends());
     region.extent.push(Extent { gain: line.gain.clone(), low: ends().min(), high: ends().max(), is_proved: true });

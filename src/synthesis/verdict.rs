@@ -108,7 +108,7 @@ impl Verdict {
         ensure!(targets.is_none(), "a loop with a delay has infinitely many poles, so it has no cost poles");
         let mut verdict = Self::default();
         if let DelayVerdict::Proved(certificate) = delayed::judge(problem, gain, &budget.share(0.5))? {
-            verdict.certificate = Some(certificate);
+            verdict.certificate = Some(*certificate);
         }
         let of_model =
             Vec::from_iter(names.iter().copied().filter(|name| ![Objective::Norm, Objective::Abscissa].contains(name)));

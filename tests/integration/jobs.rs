@@ -164,7 +164,7 @@ fn the_library_writes_the_files_that_the_command_writes() {
     let plant = "examples/plants/reactor.json";
     command(&["region", plant, "--svg", &path("set.svg"), "--report", &path("set.html")]);
     let mut sources = PlantFile::read(root().join(plant)).unwrap().sources;
-    sources[0].file = Some(plant.into());
+    sources.iter_mut().for_each(|source| source.file = Some(plant.into()));
     let set = Report::from(region(&example("reactor"), &budget()).unwrap()).with_sources(&sources);
     assert_eq!(set.to_svg(&budget()), std::fs::read_to_string(path("set.svg")).ok());
     assert_eq!(set.to_html("gainsmith: reactor.json", &budget()), std::fs::read_to_string(path("set.html")).unwrap());
