@@ -179,11 +179,11 @@ mod tests {
         for case in 0..30 {
             let (a, decay) = (f64::from(random.i32(-40..40)) / 8.0, f64::from(case % 3) / 4.0);
             let k = a.abs() + f64::from(random.i32(1..60)) / 8.0;
-            let critical = (-a / k).acos() / (k * k - a * a).sqrt();
+            let critical = libm::acos(-a / k) / (k * k - a * a).sqrt();
             for (factor, expected) in [(0.3, true), (1.0 - 1e-9, true), (1.0 + 1e-9, false), (7.0, false)] {
                 let mut problem = problem(&format!(r#""exp(-{}*s)/(s + ({}))""#, critical * factor, a + decay));
                 problem.region.decay = float_to_digits(decay, 3);
-                let gain = k * (-decay * critical * factor).exp();
+                let gain = k * libm::exp(-decay * critical * factor);
                 assert_eq!(is_good(&problem, &gain.to_string()), Some(expected), "case {case}, factor {factor}");
             }
         }
@@ -199,7 +199,7 @@ mod tests {
             let middle: f64 = 1.0 - c * c / 2.0;
             let crossings = |side: f64| {
                 let frequency = (middle + side * (middle * middle - 1.0 + k * k).sqrt()).sqrt();
-                let phase = (c * frequency).atan2(frequency * frequency - 1.0);
+                let phase = libm::atan2(c * frequency, frequency * frequency - 1.0);
                 ((h * frequency - phase) / std::f64::consts::TAU).ceil()
             };
             verdicts.push(crossings(1.0) == crossings(-1.0));

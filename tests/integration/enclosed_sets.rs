@@ -1,6 +1,6 @@
 //! Sets of gains beyond intervals and cells: with a delay, under sampling, in three gains, and in slices.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{E, FRAC_PI_2};
 
 use gainsmith::*;
 
@@ -45,13 +45,16 @@ fn a_lag_with_a_delay_is_good_up_to_its_ultimate_gain() {
     for _ in 0..6 {
         let (gain, lag, delay) =
             (f64::from(random.i32(1..9)), f64::from(random.i32(1..90)), f64::from(random.i32(1..50)) / 4.0);
-        let frequency = root_of(|own| (lag * own).atan() + delay * own - 2.0 * FRAC_PI_2, (0.0, 20.0));
+        let frequency = root_of(|own| libm::atan(lag * own) + delay * own - 2.0 * FRAC_PI_2, (0.0, 20.0));
         let problem = transfer(&format!("{gain}*exp(-{delay}*s)/({lag}*s + 1)"));
-        assert_encloses(&problem, &[[-1.0 / gain, (lag * frequency).hypot(1.0) / gain]]);
+        assert_encloses(&problem, &[[-1.0 / gain, libm::hypot(lag * frequency, 1.0) / gain]]);
     }
     assert_encloses(&transfer("exp(-2*s)/s"), &[[0.0, FRAC_PI_2 / 2.0]]);
-    let frequency = root_of(|own| 0.1 * own - own.atan(), (3.0, 20.0));
-    assert_encloses(&transfer("exp(-0.1*s)*(s + 1)/s^2"), &[[0.0, frequency * frequency / frequency.hypot(1.0)]]);
+    let frequency = root_of(|own| 0.1 * own - libm::atan(own), (3.0, 20.0));
+    assert_encloses(
+        &transfer("exp(-0.1*s)*(s + 1)/s^2"),
+        &[[0.0, frequency * frequency / libm::hypot(frequency, 1.0)]],
+    );
 }
 
 #[test]
@@ -59,7 +62,7 @@ fn a_decay_and_a_bound_narrow_the_set_of_a_delayed_plant() {
     // Shifted by the decay, the loop is that of an integrator with the gain k exp(1).
     let mut problem = transfer("exp(-s)/(s + 1)");
     problem.region.decay = Some(number("1"));
-    assert_encloses(&problem, &[[0.0, FRAC_PI_2 / 1f64.exp()]]);
+    assert_encloses(&problem, &[[0.0, FRAC_PI_2 / E]]);
     problem.max_gain = Some(number("0.25"));
     assert_encloses(&problem, &[[0.0, 0.25]]);
     problem.region.radius = Some(number("9"));
@@ -86,12 +89,12 @@ fn a_sampled_lag_is_good_until_its_pole_reaches_minus_one() {
     for period in ["0.001", "0.5", "3"] {
         let mut problem = transfer("1/(s + 1)");
         problem.sampling = Some(Sampling::hold(number(period)));
-        assert_encloses(&problem, &[[-1.0, 1.0 / (0.5 * float(&number(period))).tanh()]]);
+        assert_encloses(&problem, &[[-1.0, 1.0 / libm::tanh(0.5 * float(&number(period)))]]);
     }
     // With T = 1 the constant coefficient is 1/e + k (1 - 2/e), and a complex pair leaves the disc where that is 1.
     let mut servo = transfer("1/(s*(s + 1))");
     servo.sampling = Some(Sampling::hold(number("1")));
-    assert_encloses(&servo, &[[0.0, (1f64.exp() - 1.0) / (1f64.exp() - 2.0)]]);
+    assert_encloses(&servo, &[[0.0, (E - 1.0) / (E - 2.0)]]);
 }
 
 fn extents(found: &Region) -> Vec<[Option<f64>; 2]> {
