@@ -117,9 +117,9 @@ impl Request {
         Self { settings, aims: Aims { tunes_filter: self.aims.tunes_filter, ..Aims::default() }, ..self.clone() }
     }
 
-    fn judge(&self, problem: &Problem, gain: &Matrix, budget: &Budget) -> Halting<Analysis> {
-        let mut wanted = figures::unasked(problem);
-        wanted.extend(self.aims.objectives.iter().copied().chain(self.settings.limits.iter().map(|limit| limit.0)));
+    /// The analysis with the costs that have limits, and with the `wanted` ones.
+    fn judge(&self, problem: &Problem, gain: &Matrix, wanted: &[Objective], budget: &Budget) -> Halting<Analysis> {
+        let wanted = wanted.iter().copied().chain(self.settings.limits.iter().map(|limit| limit.0)).collect();
         judge(problem, gain, &self.settings, wanted, &proof_budget(budget))
     }
 }
@@ -174,7 +174,10 @@ impl Attempt {
         };
         let mut roundings = DIGITS.into_iter().filter_map(|digits| self.rounded(candidate, digits));
         let Some((gain, controller, _)) = roundings.find(keeps_goals) else { return Ok(None) };
-        self.request.judge(&Problem { controller, ..self.request.problem.clone() }, &gain, budget).map(Some)
+        let problem = Problem { controller, ..self.request.problem.clone() };
+        // A miss shows only its limits. It is often barely stable, and its step responses would then take long.
+        let shown = [figures::unasked(&problem), self.request.aims.objectives.clone()].concat();
+        self.request.judge(&problem, &gain, if candidate.meets_limits() { &shown } else { &[] }, budget).map(Some)
     }
 
     /// The proved design of the best candidate that has one, or else why there is none.
@@ -288,7 +291,7 @@ impl Attempt {
         if !again.candidates.is_empty() {
             return again.finish(budget);
         }
-        let costs = self.request.judge(problem, &Matrix::from_floats(&stable)?, budget)?.costs;
+        let costs = self.request.judge(problem, &Matrix::from_floats(&stable)?, &aims.objectives, budget)?.costs;
         let names = aims.objectives.iter().copied().chain(settings.limits.iter().map(|limit| limit.0));
         let is_worst = |name: &Objective| costs[name] == if name.is_lower_limit() { 0.0 } else { f64::INFINITY };
         let failing = names.filter(is_worst).map(Objective::name).collect::<Vec<_>>().join(" and ");
