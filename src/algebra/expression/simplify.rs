@@ -202,7 +202,7 @@ impl Atoms {
         let content = ratio(&Int::remove_content(&mut integers), &denominator);
         let bits = integers.iter().map(Int::bits).max().unwrap_or(0);
         let whole_length: usize = integers.iter().map(|own| digits(&crate::exact::rational::whole(own))).sum();
-        let is_shorter = whole_length + digits(&content) <= coefficients().map(digits).sum();
+        let is_shorter = whole_length + digits(&content) <= coefficients().map(digits).sum::<usize>();
         let size = match self.digits {
             None if bits <= 128 && is_shorter => content,
             None => Rational::one(),
