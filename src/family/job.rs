@@ -12,7 +12,7 @@ use crate::exact::Ring;
 use crate::exact::decimal::to_brief;
 use crate::exact::rational::fraction;
 use crate::model::{PoleRegion, Problem, StaticProblem, SymbolicProblem, System};
-use crate::prove::{Finding, Infeasible, Ladder, Outcome};
+use crate::prove::{Finding, InfeasibilityTests, Infeasible, Outcome};
 
 /// How output feedback is expressed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -134,7 +134,7 @@ fn explain_fixed_mode(problem: &SymbolicProblem<'_>, scope: &str, budget: &Budge
         let reason = format!("a fixed mode rules out {scope}, for all but special values of the symbols");
         return Ok(Outcome::unknown(reason, "certify, with a number for each symbol"));
     }
-    let proof = match Ladder::new(&problem.numeric).lower_rungs(budget) {
+    let proof = match InfeasibilityTests::new(&problem.numeric).run_quick(budget) {
         Some(Finding::Obstruction(obstruction)) => Infeasible::checked(&problem.numeric, obstruction, budget)?,
         _ => None,
     };

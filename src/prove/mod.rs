@@ -6,7 +6,7 @@ pub(crate) mod delayed;
 pub(crate) mod exact_cost;
 pub(crate) mod fixed_modes;
 pub(crate) mod idle;
-mod ladder;
+mod infeasibility;
 pub(crate) mod optimality;
 mod outcome;
 pub(crate) mod reason;
@@ -16,6 +16,6 @@ pub(crate) mod subdivide;
 pub(crate) mod sweep;
 pub(crate) mod witness;
 
-pub(crate) use ladder::{Finding, Ladder};
+pub(crate) use infeasibility::{Finding, InfeasibilityTests};
 pub use outcome::{NotFound, Outcome, Undecided};
 pub use reason::Infeasible;

@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::exact::Ring;
 use crate::model::Problem;
-use crate::prove::{Finding, Infeasible, Ladder, Outcome};
+use crate::prove::{Finding, InfeasibilityTests, Infeasible, Outcome};
 
 /// Formulas that are all positive exactly at the good gains. The set that they describe may be empty.
 #[derive(Clone, Debug)]
@@ -56,7 +56,7 @@ fn derive(problem: &Problem, budget: &Budget) -> Halting<Outcome<GainConditions>
         // With a controller, a gain that leaves its states idle could still be good.
         let is_provable = !reduced.has_symbols() && numeric.wiring.is_none();
         if let Some(Finding::Obstruction(found)) =
-            is_provable.then(|| Ladder::new(&reduced.numeric).lower_rungs(budget)).flatten()
+            is_provable.then(|| InfeasibilityTests::new(&reduced.numeric).run_quick(budget)).flatten()
             && let Some(proof) = Infeasible::checked(&reduced.numeric, found, budget)?
         {
             return Ok(Outcome::Infeasible(proof.into()));

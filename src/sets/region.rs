@@ -13,7 +13,7 @@ use crate::model::{Problem, StaticProblem};
 use crate::prove::delayed::{self, DelayVerdict};
 use crate::prove::idle::{prove_minimal, settle_cases};
 use crate::prove::witness::prove;
-use crate::prove::{Finding, Infeasible, Ladder, Outcome, Undecided};
+use crate::prove::{Finding, InfeasibilityTests, Infeasible, Outcome, Undecided};
 
 /// Cells are tried where they are expected to take less than this share of the time that is left.
 const CELLS_SHARE: f64 = 0.4;
@@ -222,8 +222,8 @@ fn explain_empty_set(problem: &StaticProblem<'_>, region: &mut Region, budget: &
 
 /// A proved gain in the user's layout, or the proof that there is none, by exact methods alone.
 fn decide(problem: &StaticProblem<'_>, budget: &Budget) -> Outcome<Matrix> {
-    let mut ladder = Ladder::new(problem);
-    let decided = match ladder.lower_rungs(budget).or_else(|| ladder.upper_rungs(budget)) {
+    let mut tests = InfeasibilityTests::new(problem);
+    let decided = match tests.run_quick(budget).or_else(|| tests.run_thorough(budget)) {
         Some(Finding::Obstruction(obstruction)) => Infeasible::checked(problem, obstruction, budget)
             .ok()
             .flatten()

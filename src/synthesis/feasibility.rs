@@ -10,7 +10,7 @@ use crate::exact::Matrix;
 use crate::exact::decimal::float_to_text;
 use crate::numeric::Mat;
 use crate::prove::witness::prove;
-use crate::prove::{Finding, Infeasible, Ladder};
+use crate::prove::{Finding, InfeasibilityTests, Infeasible};
 use crate::search::{Evaluator, Search, Task, Trial};
 use crate::threads;
 
@@ -68,7 +68,7 @@ pub(super) fn find<T>(
     accept: impl Fn(Found<'_>) -> Option<T>,
 ) -> Halting<std::result::Result<T, Outcome>> {
     let (problem, most) = (search.task.problem, search.plan.asked_starts.unwrap_or(MOST_STARTS));
-    let (mut next, mut nearest, mut ladder) = (0, None::<Trial>, Ladder::new(problem));
+    let (mut next, mut nearest, mut tests) = (0, None::<Trial>, InfeasibilityTests::new(problem));
     let limit = search_budget(problem, budget);
     let states: usize = problem.plants.iter().map(|plant| plant.states()).sum();
     let first = if problem.gains.free().len() <= 2 && states <= FEW_STATES { 1 } else { FIRST_STARTS[0] };
@@ -100,14 +100,14 @@ pub(super) fn find<T>(
             }
         }
         let finding = match stretch {
-            0 => ladder.lower_rungs(&limit.share(0.5)),
-            1 => ladder.upper_rungs(&limit.share(0.6)),
+            0 => tests.run_quick(&limit.share(0.5)),
+            1 => tests.run_thorough(&limit.share(0.6)),
             _ => None,
         };
         match finding {
             Some(Finding::Gain(gain)) => match accept(Found::Exact(&gain)) {
                 Some(found) => return Ok(Ok(found)),
-                None => ladder.tried.push("a gain from a cell, which the other demands rule out".into()),
+                None => tests.tried.push("a gain from a cell, which the other demands rule out".into()),
             },
             Some(Finding::Obstruction(obstruction)) => {
                 if let Some(proof) = Infeasible::checked(problem, obstruction, &proof_budget(budget))? {
@@ -117,7 +117,7 @@ pub(super) fn find<T>(
             None => {}
         }
     }
-    let tried: Vec<String> = [format!("{next} starts of the search")].into_iter().chain(ladder.tried).collect();
+    let tried: Vec<String> = [format!("{next} starts of the search")].into_iter().chain(tests.tried).collect();
     let cut = limit.check().err().map_or_else(String::new, |cause| format!("; {cause}"));
     Ok(Err(Outcome::Unknown(Undecided {
         reason: format!("neither a gain nor a proof that there is none came from: {}{cut}", tried.join(", ")),

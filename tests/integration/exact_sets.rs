@@ -136,7 +136,7 @@ fn a_very_thin_set_is_found_by_its_cells() {
 }
 
 #[test]
-fn each_rung_settles_its_case_with_a_reason() {
+fn each_test_settles_its_case_with_a_reason() {
     let cases = [
         (r#"{"A": [[2, 0], [1, -1]], "B": [0, 1]}"#, "fixed-mode", "s = 2 is not reached by any input"),
         (r#"{"A": [[2, 1], [0, -1]], "B": [0, 1], "C": [0, 1]}"#, "fixed-mode", "s = 2 is not seen by any output"),

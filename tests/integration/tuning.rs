@@ -1,4 +1,5 @@
 //! The goals of a classical loop, formulas, the ideal derivative and `tune`.
+#![allow(clippy::disallowed_methods, reason = "these tests compare within a tolerance, so the last bit may differ")]
 
 use std::process::Command;
 

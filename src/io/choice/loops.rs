@@ -111,7 +111,9 @@ impl Script<'_> {
             if !may_be_loop || self.is_named(whole, names::suggests_plant) || !is_called(&plants, |_| true) {
                 return vec![self.whole_system(whole)];
             }
-            if !is_called_loop && !(has_controller && needs_controller) && !is_called(&plants, names::suggests_plant) {
+            let is_clear =
+                is_called_loop || (has_controller && needs_controller) || is_called(&plants, names::suggests_plant);
+            if !is_clear {
                 let inner = plants.iter().flat_map(|plant| self.plants_within(plant.step, false, depth + 1));
                 return inner.chain([self.whole_system(whole)]).collect();
             }

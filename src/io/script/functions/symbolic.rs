@@ -17,18 +17,18 @@ pub(super) const TABLE: &[Entry] = &[
     ("subs", substitute),
     ("diff jacobian", derivatives),
     ("numden", |call| {
-        let (name, (num, den)) = as_ratio(&call.only()?.scalar()?)?;
+        let (name, [num, den]) = as_ratio(&call.only()?.scalar()?)?;
         Ok([num, den].map(|side| horner(&side, &Fraction::symbol(&name)).into()).into())
     }),
     ("sym2poly", |call| {
-        let (_, (num, den)) = as_ratio(&call.only()?.scalar()?)?;
+        let (_, [num, den]) = as_ratio(&call.only()?.scalar()?)?;
         call.require(den.len() == 1)?;
         one(Value::row(num.iter().rev().map(|term| divide(term, &den[0])).collect::<Result<_>>()?)?)
     }),
 ];
 
 /// The variable of a formula, and its numerator and denominator in that.
-fn as_ratio(formula: &Fraction) -> Result<(String, (Vec<Fraction>, Vec<Fraction>))> {
+fn as_ratio(formula: &Fraction) -> Result<(String, [Vec<Fraction>; 2])> {
     let mut symbols = formula.symbols();
     if symbols.len() > 1 {
         symbols.retain(|name| name == "s" || name == "z");
@@ -36,7 +36,7 @@ fn as_ratio(formula: &Fraction) -> Result<(String, (Vec<Fraction>, Vec<Fraction>
     }
     let name = symbols.pop().unwrap_or_else(|| "s".into());
     let sides = formula.coefficients_in(&name);
-    Ok((name, sides))
+    Ok((name, sides.into()))
 }
 
 /// The entries of a vector, or the scalars in a cell array.

@@ -1,4 +1,4 @@
-//! The ways to prove that no gain exists, from the cheapest to the dearest.
+//! The tests that can prove that no gain exists, in the order of their cost.
 
 use super::{decomposition, fixed_modes, signs, squares};
 use crate::budget::{Budget, Budgeted};
@@ -12,21 +12,21 @@ pub(crate) enum Finding {
     Obstruction(Obstruction),
 }
 
-/// Climbs in two stretches, so that a search can have its turn between them.
-pub(crate) struct Ladder<'a> {
+/// Runs the tests in two stages, so that a search for a gain can have its turn between them.
+pub(crate) struct InfeasibilityTests<'a> {
     problem: &'a StaticProblem<'a>,
     conditions: Option<Conditions<'a>>,
     /// What was tried in vain, for the message of an undecided run.
     pub tried: Vec<String>,
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> InfeasibilityTests<'a> {
     pub fn new(problem: &'a StaticProblem<'a>) -> Self {
         Self { problem, conditions: None, tried: Vec::new() }
     }
 
     /// Fixed modes and signs, and the decomposition for up to two gains.
-    pub fn lower_rungs(&mut self, budget: &Budget) -> Option<Finding> {
+    pub fn run_quick(&mut self, budget: &Budget) -> Option<Finding> {
         let problem = Some(self.problem).filter(|problem| !problem.is_sampled())?;
         let unmoved = || fixed_modes::structural(problem, &budget.share(0.3)).ok().flatten();
         let fixed = unmoved().map_or_else(|| fixed_modes::hidden(problem, &budget.share(0.3)), |found| Ok(Some(found)));
@@ -54,7 +54,7 @@ impl<'a> Ladder<'a> {
     }
 
     /// Signs of products, the decomposition for up to three gains, and sums of squares.
-    pub fn upper_rungs(&mut self, budget: &Budget) -> Option<Finding> {
+    pub fn run_thorough(&mut self, budget: &Budget) -> Option<Finding> {
         let products = signs::with_products(self.conditions.as_ref()?, &budget.share(0.1));
         if let Some(found) = record(&mut self.tried, "signs of products", products) {
             return Some(Finding::Obstruction(found));
@@ -74,8 +74,8 @@ impl<'a> Ladder<'a> {
     }
 }
 
-fn record<T>(tried: &mut Vec<String>, rung: &str, result: Budgeted<Option<T>>) -> Option<T> {
-    let entry = if result.is_err() { format!("{rung} (cut short)") } else { rung.into() };
+fn record<T>(tried: &mut Vec<String>, test: &str, result: Budgeted<Option<T>>) -> Option<T> {
+    let entry = if result.is_err() { format!("{test} (cut short)") } else { test.into() };
     if !tried.contains(&entry) {
         tried.push(entry);
     }
@@ -89,9 +89,9 @@ mod tests {
     use crate::exact::{Rational, Ring};
     use crate::model::{Pattern, Plant, Problem};
 
-    /// The search would find these gains first, so only here do the rungs meet feasible problems.
+    /// The search would find these gains first, so only here do the tests meet feasible problems.
     #[test]
-    fn no_rung_refutes_a_plant_built_around_a_good_gain() {
+    fn no_test_refutes_a_plant_built_around_a_good_gain() {
         let (mut random, budget) = (fastrand::Rng::with_seed(9), Budget::new(std::time::Duration::from_secs(600)));
         for case in 0..60 {
             let (n, (m, p), discrete) =
@@ -111,10 +111,10 @@ mod tests {
                 problem.region.damping = (!discrete && case % 2 == 0).then(|| fraction(3, 5));
             }
             let reduced = problem.reduce(&budget).unwrap();
-            let mut ladder = Ladder::new(&reduced);
-            assert!(!matches!(ladder.lower_rungs(&budget), Some(Finding::Obstruction(_))), "case {case}");
+            let mut tests = InfeasibilityTests::new(&reduced);
+            assert!(!matches!(tests.run_quick(&budget), Some(Finding::Obstruction(_))), "case {case}");
             if m * p < 4 || case == 4 {
-                assert!(matches!(ladder.upper_rungs(&budget), Some(Finding::Gain(_))) == (m * p < 4), "case {case}");
+                assert!(matches!(tests.run_thorough(&budget), Some(Finding::Gain(_))) == (m * p < 4), "case {case}");
             }
         }
     }
