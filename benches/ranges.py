@@ -1,8 +1,9 @@
 """Proofs over boxes beside Z3, as the parameters and the states grow. Needs z3-solver and sympy.
 
 The plant is a chain of masses with springs and dampers, and the gain feeds back the velocity of the first mass.
-Each uncertain mass or spring is within 10% of 1. Z3 is asked for values in the box that put a pole on the imaginary axis.
-It gets the loop's polynomial ready made, and only its solving is timed. Ours is the whole process, with its exact check.
+Each uncertain mass or spring is within 10% of 1. Z3 is asked for values in the box that put a pole on the imaginary
+axis. It gets the loop's polynomial ready made, and only its solving is timed. Our time is that of the whole process,
+with its exact check.
 """
 
 import argparse
@@ -22,7 +23,9 @@ DAMPER = sympy.Rational(1, 5)
 def chain(masses: int, uncertain: int) -> tuple[list[sympy.Expr], sympy.Matrix, list[sympy.Symbol]]:
     """The masses, the stiffness matrix, and the uncertain ones among the springs and masses."""
     names = [f"{kind}{index}" for index in range(masses) for kind in "km"][:uncertain]
-    k, m = ([sympy.Symbol(f"{kind}{i}") if f"{kind}{i}" in names else sympy.S.One for i in range(masses)] for kind in "km")
+    k, m = (
+        [sympy.Symbol(f"{kind}{i}") if f"{kind}{i}" in names else sympy.S.One for i in range(masses)] for kind in "km"
+    )
     stiffness = sympy.diag(k[0], *[0] * (masses - 1))
     for i in range(1, masses):
         stiffness[i - 1 : i + 1, i - 1 : i + 1] += k[i] * sympy.Matrix([[1, -1], [-1, 1]])
@@ -57,7 +60,9 @@ def peer(masses: int, uncertain: int, limit: float) -> str:
     solver.add(variables[-1] >= 0, *[z3.And(10 * own >= 9, 10 * own <= 11) for own in variables[:-1]])
     for part in (on_axis.coeff(sympy.I, 0), on_axis.coeff(sympy.I, 1)):
         terms = [
-            z3.Product(z3.Q(factor.p, factor.q), *[own for own, power in zip(variables, powers) for _ in range(power)])
+            z3.Product(
+                z3.Q(factor.p, factor.q), *[variables[i] for i, power in enumerate(powers) for _ in range(power)]
+            )
             for powers, factor in sympy.Poly(part, *symbols, frequency).terms()
         ]
         solver.add(z3.Sum(terms) == 0)

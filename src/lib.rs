@@ -73,9 +73,9 @@ pub use sets::{
 };
 pub use synthesis::{
     Analysis, ClosedLoop, Combine, Design, MemberChoice, Members, Method, Objective, OverRanges, ParameterPoint,
-    PeriodicMethod, PeriodicSettings, Placement, Progress, ProvedMember, RangeLine, RangeMargin, Settings, Share,
-    Tally, analyze, certify, cost_and_gradient, design, design_from, explore, members, periodic, place,
-    region_over_ranges, tune,
+    Paving, PavingCell, PeriodicMethod, PeriodicSettings, Placement, Progress, ProvedMember, RangeLine, RangeMargin,
+    Settings, Share, Tally, analyze, certify, cost_and_gradient, design, design_from, explore, members, periodic,
+    place, region_over_ranges, served_values, serving_gains, tune,
 };
 
 /// The crate of the floating-point matrices in this interface.

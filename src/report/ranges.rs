@@ -4,12 +4,14 @@ use super::judged::Findings;
 use super::page::Subject;
 use super::summary::{Answer, Summary};
 use crate::algebra::RealRoot;
-use crate::exact::decimal::to_text;
+use crate::exact::decimal::{float_to_text, to_text};
+use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational};
 use crate::io::json::{Json, object};
 use crate::model::{Problem, describe_values};
+use crate::prove::Undecided;
 use crate::sets::Interval;
-use crate::synthesis::{Objective, OverRanges, ParameterPoint, RangeLine, RangeMargin};
+use crate::synthesis::{Objective, OverRanges, ParameterPoint, Paving, PavingCell, RangeLine, RangeMargin};
 
 /// The words that extend a claim to the box, if the problem has one.
 pub(super) fn scope(problem: &Problem) -> String {
@@ -31,7 +33,10 @@ fn by_name(values: &ParameterPoint, number: fn(&Rational) -> Json) -> Json {
 impl Summary {
     /// The worst case and the margin, in the text and in the JSON.
     pub(super) fn range_lines(&mut self, over: &OverRanges) {
-        self.line("worst case", format!("{}; the poles shown are for these values", describe_values(&over.worst_case)));
+        self.line(
+            "worst case",
+            format!("{}; any poles and margins shown are for these", describe_values(&over.worst_case)),
+        );
         self.json.set("worst_case", by_name(&over.worst_case, |value| value.into()));
         self.json.set("worst_case_exact", by_name(&over.worst_case, Json::fraction));
         let (mut places, mut lines) = (object! {}, Vec::new());
@@ -82,5 +87,43 @@ pub(super) fn line(line: &RangeLine) -> Summary {
         scope(line.certificate.problem())
     );
     summary.field("proved", "proved", &claim);
+    summary
+}
+
+/// The result of `region` for two gains and a box, or for the parameters under a given gain.
+pub(super) fn paving(paving: &Paving) -> Summary {
+    const SHOWN: usize = 8;
+    let Paving { variables, bounds, inner, undecided, cut } = paving;
+    let mut summary = match (inner.is_empty(), undecided.is_empty()) {
+        (false, _) => Summary::new(Answer::Yes, "stabilized"),
+        (true, true) => Summary::new(Answer::No, "rejected"),
+        (true, false) => {
+            Summary::unknown(&Undecided::new("no cell was proved to be good", "a smaller box, or certify"))
+        }
+    };
+    let to_json = |cell: &PavingCell| Json::list(cell.iter().map(Json::list));
+    let volume = |cell: &PavingCell| cell.iter().map(|[low, high]| (high - low).to_float()).product::<f64>();
+    let describe = |cell: &PavingCell| {
+        let range =
+            |(name, [low, high]): (&String, &[Rational; 2])| format!("{} ≤ {name} ≤ {}", to_text(low), to_text(high));
+        variables.iter().zip(cell).map(range).collect::<Vec<_>>().join(", ")
+    };
+    summary.json.set("variables", Json::list(variables));
+    summary.json.set("bounds", to_json(bounds));
+    summary.line("within", describe(bounds));
+    for (key, label, cells) in [("inner", "good", inner), ("undecided", "undecided", undecided)] {
+        summary.json.set(key, Json::list(cells.iter().map(to_json)));
+        let share = cells.iter().map(volume).fold(0.0, |sum, own| sum + own) / volume(bounds);
+        let mut largest: Vec<&PavingCell> = cells.iter().collect();
+        largest.sort_by(|a, b| volume(b).total_cmp(&volume(a)));
+        let mut lines = vec![format!("{}% of that box", float_to_text(100.0 * share, 4))];
+        lines.extend(largest.into_iter().take(SHOWN).map(describe));
+        lines.extend((cells.len() > SHOWN).then(|| format!("... {} cells in all; --json lists them", cells.len())));
+        summary.lines(label, lines);
+    }
+    let claim = "each point of a good cell puts the poles in the region, and no point outside the good and the undecided \
+                 cells does, for parameters that are constant in time";
+    summary.field("proved", "proved", claim);
+    summary.notes(&Vec::from_iter(cut.map(|cause| format!("{cause}, so the undecided cells are larger than usual"))));
     summary
 }

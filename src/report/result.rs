@@ -17,7 +17,7 @@ use crate::family::{Family, Member, OptimalGain};
 use crate::io::file;
 use crate::prove::{NotFound, Outcome, Undecided};
 use crate::sets::{GainConditions, HermiteMatrices, Region};
-use crate::synthesis::{Analysis, Design, Members, Placement, RangeLine, Share};
+use crate::synthesis::{Analysis, Design, Members, Paving, Placement, RangeLine, Share};
 
 /// A result in the forms that the command offers: text, JSON, a web page with plots, and files for other programs.
 ///
@@ -237,6 +237,12 @@ impl From<Analysis> for Report {
             None => Subject::Gain(analysis.problem.into(), analysis.gain, findings.into()),
         };
         Self { certificate: analysis.certificate, subject, ..report }
+    }
+}
+
+impl From<Paving> for Report {
+    fn from(paving: Paving) -> Self {
+        Self::plain(ranges::paving(&paving))
     }
 }
 

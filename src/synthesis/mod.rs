@@ -31,7 +31,10 @@ pub(crate) use outcome::Outcome;
 pub use outcome::{ClosedLoop, Design};
 pub use periodic::{PeriodicMethod, PeriodicSettings, periodic};
 pub use place::{Placement, place};
-pub use ranges::{OverRanges, ParameterPoint, RangeLine, RangeMargin, region_over_ranges};
+pub use ranges::{
+    OverRanges, ParameterPoint, Paving, PavingCell, RangeLine, RangeMargin, region_over_ranges, served_values,
+    serving_gains,
+};
 pub use share::{Share, design_from, explore};
 pub use tune::tune;
 

@@ -13,6 +13,7 @@ mod jobs;
 mod lower_bounds;
 mod manual;
 mod place;
+mod ranges;
 mod readers;
 mod reports;
 mod robustness;

@@ -111,6 +111,7 @@ def region(plants: Any, /, **options: Unpack[_options.RegionOptions]) -> Region:
     """The exact set of good gains: `intervals` for one free entry, `cells` for two, and else `conditions`.
 
     Three free entries give `slices` too, and `extent` has the range of each of up to three.
+    With ranges, the set serves the whole box. With `gain` too, `inner` holds the parameter values that it serves.
     """
     return run(Region, "region", plants, options)
 

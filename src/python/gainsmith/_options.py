@@ -132,6 +132,7 @@ class FamilyOptions(General, Constraints, Files, total=False):
 class RegionOptions(General, Constraints, Files, total=False):
     svg: Path
     sample: Number
+    gain: Any
     digits: int
     format: Language
 

@@ -48,7 +48,7 @@ pub(in crate::synthesis) fn judge(
     let mut costs: Vec<Cost> = nominal.costs.keys().map(|&name| (name, settings.combine)).collect();
     let limited = |name: Objective| (name, if problem.plants.len() > 1 { Combine::Max } else { settings.combine });
     costs.extend(settings.limits.iter().map(|own| limited(own.0)).filter(|own| own.1 != settings.combine));
-    let (known, scan_budget) = ([ranges.nominal.clone(), nearest.clone()], proof_budget(&budget.share(0.5)));
+    let (known, scan_budget) = ([nearest.clone(), ranges.nominal.clone()], proof_budget(&budget.share(0.5)));
     let goals: Vec<Objective> = settings.limits.iter().map(|limit| limit.0).collect();
     let worst = costs::worst((problem, &ranges), (gain, settings), (&costs, &goals), &known, &scan_budget);
     let was_cut = scan_budget.check().err();

@@ -5,6 +5,7 @@ mod costs;
 mod design;
 mod guide;
 mod margin;
+mod paving;
 mod poles;
 mod region;
 mod scan;
@@ -14,6 +15,7 @@ use std::collections::HashMap;
 
 pub(super) use analyze::judge;
 pub(super) use design::search;
+pub use paving::{Paving, PavingCell, served_values, serving_gains};
 pub use region::{RangeLine, region_over_ranges};
 
 use super::Objective;

@@ -19,6 +19,8 @@ use crate::synthesis::verdict::Verdict;
 
 /// A point whose poles come this near to the edge in floats is worth an exact check.
 const NEAR_THE_EDGE: f64 = 1e-12;
+/// The halvings of each variable after which a short search gives up.
+const SHORT_SEARCH: usize = 8;
 
 /// What is proved about the poles over a box.
 pub(super) enum Finding {
@@ -125,7 +127,7 @@ impl<'a> BoxedLoops<'a> {
         let (mut proofs, parts) = (Vec::new(), (self.families.len() * self.shapes.len()) as f64);
         for family in &self.families {
             let done = (proofs.len() * self.shapes.len()) as f64;
-            match self.prove(family, ranges, &probe, budget) {
+            match prove(family, ranges, &self.shapes, &probe, budget) {
                 Ok(proof) => proofs.push(proof),
                 Err((Obstacle::Refuted(point), _)) => return Finding::Broken(point),
                 Err((obstacle, share)) => return Finding::Open(undecided(&obstacle, (done + share) / parts, ranges)),
@@ -143,33 +145,29 @@ impl<'a> BoxedLoops<'a> {
         Finding::Proved(proofs)
     }
 
-    /// The share in a gap counts each finished shape as 1.
-    fn prove(
-        &self,
-        family: &LoopFamily,
-        ranges: &ParameterBox,
-        probe: &(dyn Fn(&Cell) -> Option<Point> + Sync),
-        budget: &Budget,
-    ) -> Result<BoxProof, Gap<Point>> {
-        let cut = |cause: Exhausted| (Obstacle::Exhausted(cause), 0.0);
-        let zero = |cell: &Cell| {
-            let vanishes = |point: &Point| family.denominator.evaluate(point).is_zero();
-            candidates(ranges, cell).into_iter().find(vanishes).or_else(|| probe(cell))
+    /// The sample of a box whose poles are furthest out, if it is broken.
+    pub fn broken_sample(&self, ranges: &ParameterBox, budget: &Budget) -> Option<Point> {
+        let (ends, samples) = (scan::float_ends(ranges), scan::samples(ranges.ends.len(), Effort::BRIEF.samples));
+        let measure = |position: &[i64]| self.excess(&scan::float_point(&ends, position));
+        let sampled = samples.into_iter().map(|position| (position.clone(), measure(&position))).collect();
+        let point = scan::point(ranges, &scan::peaks(sampled, &measure, Effort::BRIEF, budget)[0].0);
+        self.is_refuting(ranges, &point, budget).then_some(point)
+    }
+
+    /// Whether a short search proves that no pole is on the edge anywhere in a box. `is_inside` says on which side
+    /// the poles seem to be, and so which way an irrational edge is rounded.
+    pub fn avoids_the_edge(&self, ranges: &ParameterBox, is_inside: bool, budget: &Budget) -> bool {
+        let rounding = if is_inside { Rounding::Inward } else { Rounding::Outward };
+        let Ok(shapes) = self.problem.region.shapes(self.problem.period(), rounding, budget) else { return false };
+        let gives_up = |cell: &Cell| {
+            let [_, point] = candidates(ranges, cell);
+            let values: Vec<f64> = point.iter().map(RationalExt::to_float).collect();
+            (cell.depth() > SHORT_SEARCH * cell.0.len() || (self.excess(&values) < 0.0) != is_inside).then_some(point)
         };
-        let denominator = ValueSet::of_polynomial(&family.denominator, &ranges.ends, budget).map_err(cut)?;
-        let denominator = subdivide(&denominator, &zero, budget).map_err(|(obstacle, _)| (obstacle, 0.0))?;
-        let coefficients = Patch::of(&family.coefficients, &ranges.ends, budget).map_err(cut)?;
-        let mut edges: Vec<(Rational, Subdivision)> = Vec::new();
-        for shape in &self.shapes {
-            let outcome = match balanced_edge(&coefficients, &family.delays, shape, budget) {
-                Ok((scale, set)) => subdivide(&set, probe, budget).map(|subdivision| (scale, subdivision)),
-                Err(Failure::Exhausted(cause)) => Err(cut(cause)),
-                Err(Failure::Flaw(_)) => Err((Obstacle::TooNear(Cell::whole(ranges.names.len())), 0.0)),
-            };
-            let done = edges.len() as f64;
-            edges.push(outcome.map_err(|(obstacle, share)| (obstacle, done + share))?);
-        }
-        Ok(BoxProof { denominator, edges })
+        self.families.iter().all(|family| {
+            let proof = prove(family, ranges, &shapes, &gives_up, budget);
+            proof.is_ok_and(|proof| proof.check(family, &ranges.ends, &shapes, budget).is_ok())
+        })
     }
 
     /// The certificate for the box, from that for its nominal point. `None` where that one cannot be extended.
@@ -178,6 +176,35 @@ impl<'a> BoxedLoops<'a> {
         let claim = Claim::OverBox { nominal: nominal.claim.into(), proofs };
         Some(Certificate { problem: self.problem.clone(), claim })
     }
+}
+
+/// The share in a gap counts each finished shape as 1.
+fn prove(
+    family: &LoopFamily,
+    ranges: &ParameterBox,
+    shapes: &[Shape],
+    probe: &(dyn Fn(&Cell) -> Option<Point> + Sync),
+    budget: &Budget,
+) -> Result<BoxProof, Gap<Point>> {
+    let cut = |cause: Exhausted| (Obstacle::Exhausted(cause), 0.0);
+    let zero = |cell: &Cell| {
+        let vanishes = |point: &Point| family.denominator.evaluate(point).is_zero();
+        candidates(ranges, cell).into_iter().find(vanishes).or_else(|| probe(cell))
+    };
+    let denominator = ValueSet::of_polynomial(&family.denominator, &ranges.ends, budget).map_err(cut)?;
+    let denominator = subdivide(&denominator, &zero, budget).map_err(|(obstacle, _)| (obstacle, 0.0))?;
+    let coefficients = Patch::of(&family.coefficients, &ranges.ends, budget).map_err(cut)?;
+    let mut edges: Vec<(Rational, Subdivision)> = Vec::new();
+    for shape in shapes {
+        let outcome = match balanced_edge(&coefficients, &family.delays, shape, budget) {
+            Ok((scale, set)) => subdivide(&set, probe, budget).map(|subdivision| (scale, subdivision)),
+            Err(Failure::Exhausted(cause)) => Err(cut(cause)),
+            Err(Failure::Flaw(_)) => Err((Obstacle::TooNear(Cell::whole(ranges.names.len())), 0.0)),
+        };
+        let done = edges.len() as f64;
+        edges.push(outcome.map_err(|(obstacle, share)| (obstacle, done + share))?);
+    }
+    Ok(BoxProof { denominator, edges })
 }
 
 /// The values on an edge, with a scale of frequency that gives the first and the last coefficient like sizes.

@@ -104,33 +104,38 @@ fn narrowed(interval: &Interval) -> [Rational; 2] {
 }
 
 /// Decides the box for all gains of an interval at once. A broken point holds the plants' parameters alone.
-///
-/// Under the identity for a gain, the plant with `B K` and `D K` has the loop that `K` gives the plant itself.
 fn decide_interval(symbolic: &SymbolicProblem<'_>, ends: &[Rational; 2], budget: &Budget) -> Halting<Finding> {
-    let (source, (symbols, gain)) = (symbolic.numeric.source, symbolic.with_gain_symbols());
-    let name = symbols.names().pop().unwrap_or_default();
-    let values = ParameterValues::range(ends[0].clone(), None, ends[1].clone())?;
-    let with_gain = |(system, plant): (&System, &Plant)| {
-        let System { a, b, c, d, .. } = system;
-        let matrices: [(Key, Matrix<Fraction>); 5] = [
-            (Key::A, a.clone()),
-            (Key::B, b * &gain),
-            (Key::C, c.clone()),
-            (Key::D, d * &gain),
-            (Key::Dt, Matrix::filled(1, 1, plant.dt.clone().into())),
-        ];
-        let own = PlantParameter { name: name.clone(), values: values.clone() };
-        let (given, parameters) =
-            (matrices.map(|(key, own)| (key, own.into())).into(), [plant.parameters(), &[own]].concat());
-        PlantBuilder { given, parameters, ..PlantBuilder::empty() }.build_within(budget)
-    };
-    let plants = symbolic.systems.iter().zip(&source.plants).map(with_gain).collect::<Result<_>>()?;
-    let (problem, identity) =
-        (Problem { region: source.region.clone(), ..Problem::new(plants) }, Matrix::identity(gain.columns()));
-    let (ranges, own) = (problem.parameter_box()?, source.parameter_box()?);
+    let (problem, identity, _) = with_gains_as_ranges(symbolic, std::slice::from_ref(ends), budget)?;
+    let (ranges, own) = (problem.parameter_box()?, symbolic.numeric.source.parameter_box()?);
     let finding = BoxedLoops::new(&problem, &identity, &ranges, budget)?.settle(&ranges, budget)?.0;
     let Finding::Broken(point) = finding else { return Ok(finding) };
     let value =
         |(name, nominal)| ranges.names.iter().position(|own| own == name).map_or(nominal, |index| &point[index]);
     Ok(Finding::Broken(own.names.iter().zip(&own.nominal).map(value).cloned().collect::<Point>()))
+}
+
+/// A problem in which the free gains are further ranges, the gain to close its loops with, and the new ranges' names.
+///
+/// Under the identity for a gain, the plant with `B K` and `D K` has the loop that `K` gives the plant itself.
+pub(super) fn with_gains_as_ranges(
+    symbolic: &SymbolicProblem<'_>,
+    ends: &[[Rational; 2]],
+    budget: &Budget,
+) -> Result<(Problem, Matrix, Vec<String>)> {
+    let (source, (symbols, gain)) = (symbolic.numeric.source, symbolic.with_gain_symbols());
+    let names = symbols.names().split_off(symbolic.symbols.list.len());
+    let range = |(name, [low, high]): (&String, &[Rational; 2])| {
+        Ok(PlantParameter { name: name.clone(), values: ParameterValues::range(low.clone(), None, high.clone())? })
+    };
+    let added = names.iter().zip(ends).map(range).collect::<Result<Vec<_>>>()?;
+    let with_gain = |(System { a, b, c, d, .. }, plant): (&System, &Plant)| {
+        let dt = Matrix::filled(1, 1, Fraction::from(plant.dt.clone()));
+        let matrices =
+            [(Key::A, a.clone()), (Key::B, b * &gain), (Key::C, c.clone()), (Key::D, d * &gain), (Key::Dt, dt)];
+        let (given, parameters) =
+            (matrices.map(|(key, own)| (key, own.into())).into(), [plant.parameters(), &added].concat());
+        PlantBuilder { given, parameters, ..PlantBuilder::empty() }.build_within(budget)
+    };
+    let plants = symbolic.systems.iter().zip(&source.plants).map(with_gain).collect::<Result<_>>()?;
+    Ok((Problem { region: source.region.clone(), ..Problem::new(plants) }, Matrix::identity(gain.columns()), names))
 }
