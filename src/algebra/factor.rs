@@ -22,7 +22,10 @@ impl Polynomial {
         let mut pending = vec![rest.normalized()];
         while let Some(part) = pending.pop() {
             budget.check()?;
-            if let Some(divisor) = part.proper_divisor(budget)? {
+            // A repeated factor is found only once, and may hide in what is left.
+            let mut known = powers.iter().map(|(factor, _)| factor);
+            let repeated = known.find(|&factor| *factor != part && part.divided_by(factor).is_some()).cloned();
+            if let Some(divisor) = repeated.map_or_else(|| part.proper_divisor(budget), |factor| Ok(Some(factor)))? {
                 pending.extend([part.divided_exactly(&divisor), divisor]);
             } else if let Some((_, exponent)) = powers.iter_mut().find(|(known, _)| *known == part) {
                 *exponent += 1;

@@ -84,7 +84,7 @@ impl PlantFile {
         let has_ending = Path::new(text)
             .extension()
             .is_some_and(|ending| ending.to_string_lossy().chars().all(|c| c.is_ascii_alphabetic()));
-        words().any(|word| word == "s" || word == "z") && text.contains(['/', '*', '^']) && !has_ending
+        words().any(|word| word == "s" || word == "z") && text.contains(['/', '*', '^', '(']) && !has_ending
     }
 
     pub(crate) fn of_formula(formula: &str, options: &ReadOptions, budget: &Budget) -> Result<Self> {
