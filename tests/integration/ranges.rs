@@ -193,3 +193,14 @@ fn cells_enclose_the_values_that_a_gain_serves_and_the_gains_that_serve_a_box() 
         assert!(!holds(&gains.undecided, &point), "{point:?}");
     }
 }
+
+#[test]
+fn one_value_on_an_irrational_edge_does_not_condemn_its_neighbours() {
+    // The damping is 1/2 + q²/10, so it exceeds 1/2 everywhere but at the center of the range.
+    let mut plant = problem(r#"{"parameters": {"q": [-1, 1]}, "tf": "1/(s^2+(1+q^2/5)*s)"}"#);
+    plant.region.damping = Some(number("0.5"));
+    let values = served_values(&plant, &matrix("1"), &budget()).unwrap().into_result().unwrap();
+    let width = |cells: &[PavingCell]| cells.iter().map(|cell| float(&(&cell[0][1] - &cell[0][0]))).sum::<f64>();
+    assert!(width(&values.inner) > 1.99);
+    assert_close(width(&values.inner) + width(&values.undecided), 2.0, 1e-12);
+}

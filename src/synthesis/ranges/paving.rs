@@ -126,7 +126,10 @@ fn judge_cell(
     axes.iter().zip(cell).for_each(|(&axis, ends)| whole.ends[axis] = ends.clone());
     let is_good = broken.is_none();
     let is_settled = loops.avoids_the_edge(&whole, is_good, budget)
-        && (!is_good || loops.is_inside_at(ranges, &through_center.nominal, budget) == Some(true));
+        && match &broken {
+            Some(point) => loops.is_beyond_rounding(point, budget),
+            None => loops.is_inside_at(ranges, &through_center.nominal, budget) == Some(true),
+        };
     is_settled.then_some(is_good)
 }
 

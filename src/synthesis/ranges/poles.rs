@@ -4,12 +4,13 @@ use super::guide::Guide;
 use super::scan::{self, Effort, Position};
 use crate::algebra::Polynomial;
 use crate::algebra::bernstein::Patch;
+use crate::algebra::routh::is_hurwitz;
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Exhausted};
 use crate::certificate::{BoxProof, Cell, Certificate, Check, Claim, Failure, LoopFamily, Span, Subdivision, ValueSet};
 use crate::error::{Halting, bail, error};
 use crate::exact::decimal::{float_to_text, short_between, to_brief};
-use crate::exact::rational::{RationalExt, dyadic, simplest_between};
+use crate::exact::rational::{RationalExt, clear_denominators, dyadic, simplest_between};
 use crate::exact::{Int, Matrix, Rational, Ring};
 use crate::model::{ParameterBox, Point, Problem, Rounding};
 use crate::numeric::Complex;
@@ -152,6 +153,20 @@ impl<'a> BoxedLoops<'a> {
         let sampled = samples.into_iter().map(|position| (position.clone(), measure(&position))).collect();
         let point = scan::point(ranges, &scan::peaks(sampled, &measure, Effort::BRIEF, budget)[0].0);
         self.is_refuting(ranges, &point, budget).then_some(point)
+    }
+
+    /// Whether a broken point is also beyond the outward rounding of a damping sector, whose edge a subdivision follows.
+    pub fn is_beyond_rounding(&self, point: &[Rational], budget: &Budget) -> bool {
+        if self.problem.region.damping.is_none() || self.problem.has_delays() {
+            return true;
+        }
+        let shapes = self.problem.region.shapes(self.problem.period(), Rounding::Outward, budget).unwrap_or_default();
+        self.families.iter().any(|family| {
+            let polynomial: Vec<Rational> = family.coefficients.iter().map(|own| own.evaluate(point)).collect();
+            shapes
+                .iter()
+                .any(|shape| is_hurwitz(&clear_denominators(&shape.to_hurwitz(&polynomial)).0, budget) == Ok(false))
+        })
     }
 
     /// Whether a short search proves that no pole is on the edge anywhere in a box. `is_inside` says on which side
