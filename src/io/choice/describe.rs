@@ -154,7 +154,7 @@ impl Script<'_> {
                 .filter(|a| a.rows() <= 300)
                 .and_then(|a| eigenvalues(&a.to_floats()))
                 .map_or(Looks::Either, |poles| Looks::of(&poles));
-            draft.set_period(self.period(candidate, around, looks, warnings)?);
+            draft.set_period(self.period(candidate, around, looks, warnings));
         }
         let Some(system) = system.filter(|_| takes_keys) else { return Ok(()) };
         let sizes = [system.order(), system.shape().1, system.shape().0];

@@ -296,7 +296,10 @@ impl Script<'_> {
         // A lone `R` or `x0` among other numbers that nothing uses is just one more of those.
         let is_among_numbers = around.variables.iter().any(|(name, other)| {
             let is_number = other.value.is_array() && other.value.shape() == Ok((1, 1));
-            is_number && Key::ALL.iter().all(|key| key.name() != name) && !self.consumed.contains(&other.step)
+            is_number
+                && !(name == "N" && states * inputs == 1)
+                && Key::ALL.iter().all(|key| key.name() != name)
+                && !self.consumed.contains(&other.step)
         });
         let counts = |key: Key, own: &Traced, shape: (usize, usize)| match key {
             Key::E => shape == (states, states) && states > 1 && a.is_some_and(|a| !self.is_eigenvalue_matrix(own, a)),

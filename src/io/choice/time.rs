@@ -4,7 +4,7 @@ use super::candidate::Candidate;
 use super::evidence::Role;
 use super::keys::Surroundings;
 use super::{Script, names};
-use crate::error::{Result, bail};
+use crate::error::Result;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
 use crate::io::script::{Operation, StepId, Traced, Value, is_among, to_complex};
@@ -100,7 +100,7 @@ impl Script<'_> {
         around: &Surroundings,
         looks: Looks,
         warnings: &mut Vec<String>,
-    ) -> Result<Rational> {
+    ) -> Rational {
         let positive = |own: &Traced| {
             own.value.is_array().then(|| own.value.number().ok()).flatten().filter(|number| number.sign() > 0)
         };
@@ -114,29 +114,27 @@ impl Script<'_> {
         });
         let designed = self.designed_time(candidate);
         if let Some(period) = self.inherited_period(around).filter(|period| !period.is_zero()) {
-            return Ok(period);
+            return period;
         }
         match (designed, periods.first()) {
-            (Some(Time::Discrete), Some((_, _, period))) => return Ok(period.clone()),
+            (Some(Time::Discrete), Some((_, _, period))) => return period.clone(),
             (Some(Time::Discrete), None) => {
                 warnings.push(
                     "the design is in discrete time, but no period is stated, so 1 is taken; set it with --dt".into(),
                 );
-                return Ok(Rational::one());
+                return Rational::one();
             }
-            (Some(Time::Continuous), _) if looks != Looks::Discrete => return Ok(Rational::zero()),
+            (Some(Time::Continuous), _) if looks != Looks::Discrete => return Rational::zero(),
             (None, Some((name, own, period))) if is_key(name) => {
                 let is_ingredient = around.ingredients.contains(&own.step);
-                if looks == Looks::Discrete || (is_ingredient && looks == Looks::Either) {
+                // Where the poles fit both times, a period that the file has no other use for is the plant's own.
+                let is_idle = !self.consumed.contains(&own.step);
+                if looks == Looks::Discrete || (looks == Looks::Either && (is_ingredient || is_idle)) {
+                    let other = if around.variables.contains_key("Ad") { "Ad is ignored, and " } else { "" };
                     warnings.extend((!is_ingredient).then(|| {
-                        format!("{name} is taken for the plant's period; give --dt 0 if the plant is continuous")
+                        format!("{other}{name} is taken for the plant's period; give --dt 0 if the plant is continuous")
                     }));
-                    return Ok(period.clone());
-                }
-                if looks == Looks::Either && !self.consumed.contains(&own.step) {
-                    bail!(
-                        "the plant may be continuous, or discrete with the period {name}; give --dt 0, or --dt with the period"
-                    );
+                    return period.clone();
                 }
             }
             _ => {}
@@ -150,6 +148,6 @@ impl Script<'_> {
                 format!("the plant is read as continuous, although {hint}; for a discrete plant give --dt")
             }),
         );
-        Ok(Rational::zero())
+        Rational::zero()
     }
 }

@@ -68,7 +68,7 @@ fn the_design_call_gives_the_weights_and_the_time_domain() {
     assert_eq!(read("x = [1; 0]; for k = 1:3, x = A*x + B; end")["dt"], 1);
     assert_eq!(read("sampled = c2d(ss(A, B, C, 0), 0.2); K = dlqr(sampled.a, sampled.b, eye(2), 1);")["dt"], 0.2);
     assert!(warnings("A = [1 0.1; 0 1]; B = [0; 0.1]; Tc = 0.1;").contains("--dt"));
-    assert_refused(PlantFile::parse("A = [0 1; -0.16 -1]; B = [0; 1]; Ts = 0.1; other = 5;"), &["--dt 0"]);
+    assert!(warnings("A = [0 1; -0.16 -1]; B = [0; 1]; Ts = 0.1; other = 5;").contains("--dt 0"));
 }
 
 #[test]
