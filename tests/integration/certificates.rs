@@ -22,7 +22,7 @@ fn changed(name: &str, change: impl FnOnce(&mut Value)) -> Result<Verdict> {
     let mut document: Value =
         serde_json::from_str(&stored().into_iter().find(|(own, _)| own == name).unwrap().1).unwrap();
     change(&mut document);
-    verify(&Certificate::from_json(document.to_string())?, &budget())
+    verify_text(&document.to_string())
 }
 
 #[track_caller]
@@ -163,7 +163,7 @@ proptest! {
         for size in [1, 10, 1000] {
             let other = &gain + draw.matrix(2, 2, size);
             document["K"] = json!(other.row_iter().map(|row| row.iter().map(Rational::to_string).collect::<Vec<_>>()).collect::<Vec<_>>());
-            let verdict = verify(&Certificate::from_json(document.to_string()).unwrap(), &budget()).unwrap();
+            let verdict = verify_text(&document.to_string()).unwrap();
             prop_assert!(verdict != Verdict::Valid || stabilizes(&plant, &other));
         }
     }

@@ -73,8 +73,7 @@ fn the_gains_of_a_box_lie_between_an_inner_and_an_outer_interval() {
 fn is_valid(certificate: &Certificate, change: impl FnOnce(&mut Value)) -> bool {
     let mut document: Value = serde_json::from_str(&certificate.to_json()).unwrap();
     change(&mut document);
-    let changed = Certificate::from_json(document.to_string());
-    changed.and_then(|own| verify(&own, &budget())).is_ok_and(|verdict| verdict == Verdict::Valid)
+    verify_text(&document.to_string()).is_ok_and(|verdict| verdict == Verdict::Valid)
 }
 
 #[test]

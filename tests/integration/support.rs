@@ -1,5 +1,6 @@
 //! Plants to test with, and judges that share no code with the library.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 
 use gainsmith::nalgebra::DMatrix;
@@ -78,9 +79,23 @@ pub fn refuted<T: std::fmt::Debug>(outcome: Result<Outcome<T>>) -> Infeasible {
     *proof
 }
 
+/// Leaves a copy for `tests/python/test_audit.py`, where the second checker must come to the same verdict.
+pub fn keep_for_audit(text: &str) {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("certificates");
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(text);
+    std::fs::create_dir_all(&folder).unwrap();
+    std::fs::write(folder.join(format!("{hash:016x}.json")), text).unwrap();
+}
+
+/// The verdict on the text of a certificate.
+pub fn verify_text(text: &str) -> Result<Verdict> {
+    keep_for_audit(text);
+    verify(&Certificate::from_json(text)?, &budget())
+}
+
 #[track_caller]
 pub fn assert_valid(certificate: &Certificate) {
-    assert_eq!(verify(&Certificate::from_json(certificate.to_json()).unwrap(), &budget()).unwrap(), Verdict::Valid);
+    assert_eq!(verify_text(&certificate.to_json()).unwrap(), Verdict::Valid);
 }
 
 #[track_caller]
@@ -185,6 +200,9 @@ impl Draw {
 pub fn command(words: &[&str]) -> (i32, String, String) {
     let output =
         std::process::Command::new(env!("CARGO_BIN_EXE_gainsmith")).args(words).current_dir(root()).output().unwrap();
+    for pair in words.windows(2).filter(|pair| pair[0] == "--certificate" && Path::new(pair[1]).is_file()) {
+        keep_for_audit(&std::fs::read_to_string(pair[1]).unwrap());
+    }
     (
         output.status.code().unwrap_or(-1),
         String::from_utf8_lossy(&output.stdout).into(),
