@@ -66,7 +66,8 @@ impl<'a> Parameters<'a> {
             true => return Ok(None),
             false => node.number(PLANT_LIMITS),
         };
-        let Some(text) = node.string().ok().filter(|_| as_number.is_err()) else {
+        // An error counts the lines before it, so none may be made for a good entry.
+        let Some(text) = as_number.is_err().then(|| node.string().ok()).flatten() else {
             return as_number.map(|number| Some(number.into()));
         };
         let mut evaluate = || {
