@@ -214,9 +214,14 @@ impl<T: Ring> Matrix<T> {
     }
 
     pub(crate) fn product_by_definition(&self, right: &Self) -> Self {
+        let mut nonzero: Vec<usize> = Vec::new();
         Self::from_fn(self.rows, right.columns, |i, j| {
-            let pairs = self.row(i).iter().enumerate().map(|(k, left)| (left, &right[(k, j)]));
-            T::total(pairs.filter(|(a, b)| !a.is_zero() && !b.is_zero()).map(|(a, b)| a.times(b)))
+            if j == 0 {
+                nonzero.clear();
+                nonzero.extend((0..self.columns).filter(|&k| !self[(i, k)].is_zero()));
+            }
+            let pairs = nonzero.iter().map(|&k| (&self[(i, k)], &right[(k, j)]));
+            T::total(pairs.filter(|(_, b)| !b.is_zero()).map(|(a, b)| a.times(b)))
         })
     }
 

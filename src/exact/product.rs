@@ -4,12 +4,17 @@
 //! carry and no allocation. The limb planes are added up at the end.
 
 use super::{Int, Matrix, Ring};
+use crate::threads;
 
 /// Two limbs multiply to 104 bits, which leaves an `i128` room for 2²³ terms.
 const LIMB_BITS: usize = 52;
 const LIMB_MASK: u128 = (1 << LIMB_BITS) - 1;
 /// Beyond this many limbs, the big integers' own multiplication is faster.
 const MOST_LIMBS: usize = 24;
+/// This many rows stay in the cache while the columns pass by.
+const BAND: usize = 8;
+/// From this many multiplications on, the bands are worth sharing among threads.
+const SHARED_WORK: usize = 1_000_000;
 
 pub(super) fn integer_product(left: &Matrix<Int>, right: &Matrix<Int>) -> Matrix<Int> {
     let is_sparse = left.entries().iter().filter(|entry| !entry.is_zero()).count() <= 4 * left.rows();
@@ -21,16 +26,22 @@ pub(super) fn integer_product(left: &Matrix<Int>, right: &Matrix<Int>) -> Matrix
     let rows: Vec<Vec<Plane>> = left.row_iter().map(|row| planes(row.iter(), left_limbs)).collect();
     let column = |j: usize| planes((0..right.rows()).map(|i| &right[(i, j)]), right_limbs);
     let columns: Vec<Vec<Plane>> = (0..right.columns()).map(column).collect();
-    let (mut sums, mut digits) = (vec![0i128; left_limbs + right_limbs - 1], Vec::new());
-    Matrix::from_fn(left.rows(), right.columns(), |i, j| {
-        sums.fill(0);
-        for a in &rows[i] {
-            for b in &columns[j] {
-                sums[a.weight + b.weight] += a.dot(b);
+    let of_band = |band: &[Vec<Plane>]| {
+        let (mut sums, mut digits) = (vec![0i128; left_limbs + right_limbs - 1], Vec::new());
+        let mut entries = Matrix::zeros(band.len(), columns.len());
+        for (j, column) in columns.iter().enumerate() {
+            for (i, row) in band.iter().enumerate() {
+                sums.fill(0);
+                for a in row {
+                    column.iter().for_each(|b| sums[a.weight + b.weight] += a.dot(b));
+                }
+                entries[(i, j)] = assemble(&sums, &mut digits);
             }
         }
-        assemble(&sums, &mut digits)
-    })
+        entries.into_entries()
+    };
+    let bands = threads::map(rows.chunks(BAND), left.entries().len() * right.columns() < SHARED_WORK, of_band);
+    Matrix::from_entries(left.rows(), right.columns(), bands.into_iter().flatten().collect())
 }
 
 /// The integer with these signed and overlapping limbs. `digits` is workspace.
