@@ -30,7 +30,7 @@ pub(crate) struct Closed<'a> {
     /// The plant's state `i` is `scales[i]` times the one in loop coordinates.
     pub scales: Vec<f64>,
     /// Whether any scale may differ from 1.
-    pub(super) is_rescaled: bool,
+    pub is_rescaled: bool,
     /// The plant's `B` and `C`, and the Schur form of `matrix`, in loop coordinates.
     pub b: Mat,
     pub c: Mat,
@@ -111,7 +111,7 @@ impl<'a> Closed<'a> {
         let matrix = if self.is_rescaled { &*balanced } else { &self.matrix };
         self.noise = 8.0 * f64::EPSILON * norm(matrix.as_slice());
         self.rotated.2 = false;
-        self.schur.compute(matrix)
+        self.plant.decompose(matrix, &mut self.schur)
     }
 
     /// The position of the pole that is furthest outside a shape, and its distance outside, plus the noise.

@@ -89,6 +89,11 @@ pub(crate) trait Cost {
     /// by that gain to `gradient`, which starts at zero.
     fn estimate(&mut self, closed: &mut Closed<'_>, accuracy: Accuracy<'_>, gradient: &mut Mat) -> Estimate;
 
+    /// The confirmed value at the gain that last closed the loop, where that took long to find and is still known.
+    fn recall(&self, _closed: &Closed<'_>) -> Option<Estimate> {
+        None
+    }
+
     /// Adds the second derivatives at the gain of the last gradient.
     fn add_curvature(&mut self, _closed: &mut Closed<'_>, _request: CurvatureRequest<'_>, _out: &mut Curvature) {}
 

@@ -13,12 +13,14 @@ mod plant;
 mod pole_distance;
 pub(crate) mod precise;
 mod quadratic;
+mod reduced;
 
 pub(crate) use barrier::Barrier;
 pub(crate) use closed::{Closed, ClosedChannel};
 pub(crate) use interface::{Accuracy, Cost, CurvatureRequest, Estimate, Traits};
 pub(crate) use peak::peak_frequency;
 pub(crate) use plant::{FloatChannel, FloatPlant};
+pub(crate) use reduced::ModelRequest;
 
 use self::quadratic::{Kind, Quadratic};
 use crate::model::Measure;

@@ -1,5 +1,7 @@
 //! The H∞ norm of a channel. Its gradient is that of the largest singular value at the frequency of the peak.
 
+use std::sync::PoisonError;
+
 use super::closed::{Closed, ClosedChannel, add_outer};
 use super::interface::{Accuracy, Cost, Estimate, Traits};
 use super::plant::FloatPlant;
@@ -68,7 +70,16 @@ impl Cost for Peak {
         add_outer(gradient, -Complex::ONE, &self.at_inputs, &self.at_outputs);
         closed.through_feedthrough(gradient);
         self.frequency = peak.frequency;
-        Estimate { value: peak.gain, error: closed.rounding_error(costate, state) }
+        let estimate = Estimate { value: peak.gain, error: closed.rounding_error(costate, state) };
+        if matches!(accuracy, Accuracy::Confirmed(budget) if !budget.is_spent()) {
+            *open.confirmed_peak.lock().unwrap_or_else(PoisonError::into_inner) = Some((closed.gain.clone(), estimate));
+        }
+        estimate
+    }
+
+    fn recall(&self, closed: &Closed<'_>) -> Option<Estimate> {
+        let known = self.channel.open.confirmed_peak.lock().unwrap_or_else(PoisonError::into_inner);
+        known.as_ref().filter(|(gain, _)| *gain == closed.gain).map(|&(_, estimate)| estimate)
     }
 
     fn precisely(&self, closed: &Closed<'_>, gain: &Matrix, budget: &Budget) -> Option<f64> {

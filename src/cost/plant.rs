@@ -1,7 +1,9 @@
 //! A plant in floating point, with its states balanced. Balancing changes neither its gains nor its costs.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::interface::Estimate;
 use crate::budget::Budget;
 use crate::model::{Channel, ChannelMatrices, Plant};
 use crate::numeric::dense::balance::system_scales;
@@ -18,8 +20,23 @@ pub(crate) struct FloatChannel {
     pub d11: Mat,
     pub d12: Mat,
     pub d21: Mat,
-    nearly_optimal_gain: OnceLock<Option<Mat>>,
+    /// Energy that no gain changes, and that these matrices leave out.
+    pub fixed_energy: f64,
+    near_optimum: OnceLock<Option<(Mat, Mat)>>,
+    /// The last gain whose peak was confirmed, and that peak.
+    pub(super) confirmed_peak: Mutex<Option<(Mat, Estimate)>>,
 }
+
+impl FloatChannel {
+    pub(super) fn new([b1, c1, d11, d12, d21]: [Mat; 5], fixed_energy: f64) -> Self {
+        Self { b1, c1, d11, d12, d21, fixed_energy, near_optimum: OnceLock::new(), confirmed_peak: Mutex::default() }
+    }
+}
+
+/// From this many states on, a Schur form takes far longer than a copy of it.
+const LEAST_REMEMBERED_STATES: usize = 64;
+/// The last steps of a descent, the rounding and the description of a result come back to only a few loops.
+const REMEMBERED_LOOPS: usize = 4;
 
 pub(crate) struct FloatPlant<'a> {
     pub source: &'a Plant,
@@ -34,6 +51,8 @@ pub(crate) struct FloatPlant<'a> {
     /// The channels that were asked for so far. All descents share them.
     channels: Mutex<Vec<(Channel, Arc<FloatChannel>)>>,
     open: OnceLock<Option<Schur>>,
+    /// The latest closed loops' matrices and their Schur forms, the oldest first.
+    recent: Mutex<VecDeque<(Mat, Schur)>>,
 }
 
 impl<'a> FloatPlant<'a> {
@@ -44,7 +63,15 @@ impl<'a> FloatPlant<'a> {
         unscale_rows(&mut a, &scales);
         unscale_rows(&mut b, &scales);
         scale_columns(&mut c, &scales);
-        Self { source, time: source.time(), a, b, c, d, scales, channels: Mutex::default(), open: OnceLock::new() }
+        let (channels, open, recent) = Default::default();
+        Self { source, time: source.time(), a, b, c, d, scales, channels, open, recent }
+    }
+
+    /// A model of this plant on other states, which has only the one channel.
+    pub(super) fn with_states(&self, [a, b, c]: [Mat; 3], (name, channel): (Channel, FloatChannel)) -> Self {
+        let (scales, channels) = (vec![1.0; a.nrows()], Mutex::new(vec![(name, Arc::new(channel))]));
+        let (open, recent) = Default::default();
+        Self { source: self.source, time: self.time, a, b, c, d: self.d.clone(), scales, channels, open, recent }
     }
 
     pub fn states(&self) -> usize {
@@ -54,6 +81,30 @@ impl<'a> FloatPlant<'a> {
     /// The Schur form of `A`, where it is finite.
     pub fn open_schur(&self) -> Option<&Schur> {
         self.open.get_or_init(|| Schur::of(&self.a)).as_ref()
+    }
+
+    /// Does [`Schur::compute`] for the matrix of a closed loop, unless the result is still known.
+    pub(super) fn decompose(&self, matrix: &Mat, schur: &mut Schur) -> bool {
+        if self.states() < LEAST_REMEMBERED_STATES {
+            return schur.compute(matrix);
+        }
+        if *matrix == self.a {
+            return self.open_schur().map(|open| schur.clone_from(open)).is_some();
+        }
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = recent().iter().find(|(own, _)| own == matrix) {
+            schur.clone_from(known);
+            return true;
+        }
+        if !schur.compute(matrix) {
+            return false;
+        }
+        let (latest, mut recent) = ((matrix.clone(), schur.clone()), recent());
+        if recent.len() == REMEMBERED_LOOPS {
+            recent.pop_front();
+        }
+        recent.push_back(latest);
+        true
     }
 
     /// The rows and columns of the gain.
@@ -73,7 +124,7 @@ impl<'a> FloatPlant<'a> {
         }
         unscale_rows(&mut b1, &self.scales);
         scale_columns(&mut c1, &self.scales);
-        let floats = Arc::new(FloatChannel { b1, c1, d11, d12, d21, nearly_optimal_gain: OnceLock::new() });
+        let floats = Arc::new(FloatChannel::new([b1, c1, d11, d12, d21], 0.0));
         known.push((channel.clone(), floats.clone()));
         floats
     }
@@ -91,9 +142,14 @@ impl<'a> FloatPlant<'a> {
         }
     }
 
-    /// A state gain near the optimum of that problem. It is kept, since a start and the lower bound both need it.
+    /// A state gain near the optimum of that problem. It is kept, since a start and a model both need it.
     pub fn nearly_optimal_gain<'b>(&self, channel: &'b FloatChannel, budget: &Budget) -> Option<&'b Mat> {
-        channel.nearly_optimal_gain.get_or_init(|| self.regulator(channel).nearly_optimal_gain(budget)).as_ref()
+        Some(&self.near_optimum(channel, budget)?.1)
+    }
+
+    /// The cost to go of that gain, and the gain.
+    pub(super) fn near_optimum<'b>(&self, channel: &'b FloatChannel, budget: &Budget) -> Option<&'b (Mat, Mat)> {
+        channel.near_optimum.get_or_init(|| self.regulator(channel).near_optimum(budget)).as_ref()
     }
 
     /// The optimum itself, by Newton's method from that gain.

@@ -112,7 +112,7 @@ impl Quadratic {
                 dot(p.as_slice(), x.as_slice()) + direct
             }
         };
-        (energy.abs(), weight)
+        (energy.abs() + self.channel.open.fixed_energy, weight)
     }
 
     /// Solves for `X`, and adds the gradient by the effective gain.

@@ -24,6 +24,7 @@ pub(crate) mod random;
 pub(crate) mod schur;
 pub(crate) mod sdp;
 mod time;
+pub(crate) mod truncation;
 
 pub(crate) use time::Time;
 

@@ -22,6 +22,32 @@ pub const MOST_STARTS: usize = 400;
 /// A line search takes about this many evaluations.
 pub const EVALUATIONS_PER_STEP: f64 = 2.0;
 
+// Stopping early. Each pair holds the values for a smooth cost and for one with kinks.
+
+/// The search is settled once the starts that reached the best cost have together done this much work.
+pub const CONFIRMING_WORK: [f64; 2] = [0.05, 0.2];
+/// However large the plant, this many starts must agree, so that some of them are random.
+pub const LEAST_CONFIRMATIONS: usize = 4;
+/// Short descents whose costs differ by less than this share have reached the same optimum, or one that is as good.
+pub const SAME_COST: [f64; 2] = [1e-3, 3e-3];
+
+// Small models of large plants.
+
+/// Below this many states, a model that is much smaller than the plant is seldom accurate.
+pub const LEAST_MODELLED_STATES: usize = 48;
+/// The states of a first model. A whole search on it takes about as long as one step on 300 states.
+pub const USUAL_MODEL_STATES: usize = 20;
+/// Shares of the largest Hankel value. A first model keeps every state above the first share, and none below the
+/// second. No model keeps a state below the third, which is mostly rounding noise.
+pub const HANKEL_SHARES: [f64; 3] = [1e-2, 1e-6, 1e-9];
+/// The sizes of the later models, as multiples of a first one. After the last, the plant itself is searched.
+pub const MODEL_GROWTHS: [usize; 2] = [2, 4];
+/// A model whose least cost is within this share of the plant's cost at that gain has found the right valley.
+pub const NEAR_MISMATCH: f64 = 0.02;
+/// No further model is needed once the costs agree this well. A smooth cost is then finished on the plant, but at
+/// kinks that would take hundreds of steps, so the model's gain is final.
+pub const FINAL_MISMATCHES: [f64; 2] = [NEAR_MISMATCH, 1e-4];
+
 // The rounds. Each array holds the values for the short, the long and the final round.
 
 /// BFGS needs some steps to get going, and then a few for each coordinate. Together they make a unit of iterations.
@@ -53,8 +79,8 @@ pub const SAME_VALLEY: f64 = 0.02;
 /// The second of each pair is for kinks and constraints, where a descent can stall well short of its optimum.
 pub const LONG_ALLOWANCES: [f64; 2] = [0.03, 1.0];
 pub const FINAL_ALLOWANCES: [f64; 2] = [1e-4, 0.02];
-/// Only this many short descents are kept, so that memory does not grow with the starts.
-pub const KEPT_TRIALS: usize = 256;
+/// Only this many short descents are kept, so that memory does not grow with the starts that a user asks for.
+pub const KEPT_TRIALS: usize = MOST_STARTS;
 /// With more coordinates than this, the inverse Hessians of the kept trials would take too much memory.
 pub const MOST_KEPT_COORDINATES: usize = 100;
 

@@ -1,6 +1,6 @@
 //! The short descent of one start: choosing its gain, taking it into the region, and going a short way down.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::by_entries::ByEntries;
 use super::by_family::{ByFamily, CompiledFamily};
@@ -41,7 +41,7 @@ pub(crate) struct Search<'a> {
     /// The start that the user gave, exactly.
     pub given: Option<Matrix>,
     /// Why the short round ended before its last start, where it did.
-    pub cut: OnceLock<Exhausted>,
+    pub cut: Arc<OnceLock<Exhausted>>,
     seed: u64,
     reporter: Option<Reporter>,
     /// The Riccati start as it is, and once it has been pushed into the region.
@@ -71,7 +71,7 @@ impl<'a> Search<'a> {
             task,
             hints: start.iter().map(|start| start.to_floats()).collect(),
             given: start,
-            cut: OnceLock::new(),
+            cut: Arc::default(),
             seed: settings.seed,
             reporter: settings.progress.clone().map(reporter),
             riccati_start: OnceLock::new(),
@@ -79,6 +79,22 @@ impl<'a> Search<'a> {
             plan,
             family,
         })
+    }
+
+    /// The same search for a task on models of the plants.
+    pub fn on<'b>(&self, task: &'b Task<'b>) -> Search<'b> {
+        Search {
+            task,
+            plan: Plan::new(task, self.plan.asked_starts, None),
+            hints: self.hints.clone(),
+            given: self.given.clone(),
+            cut: self.cut.clone(),
+            seed: self.seed,
+            reporter: self.reporter.clone(),
+            riccati_start: OnceLock::new(),
+            riccati_inside: OnceLock::new(),
+            family: None,
+        }
     }
 
     pub fn method(&self) -> Method {

@@ -78,10 +78,16 @@ impl Plan {
         }
     }
 
-    /// The starts that were asked for, or else as many as the planned work allows.
+    /// The starts that were asked for, or else the most that the planned work allows.
     pub fn starts(&self) -> usize {
         let needed = || self.affordable(MOST_OVERTIME).clamp(*NEEDED_STARTS.start(), *NEEDED_STARTS.end());
         self.asked_starts.unwrap_or_else(|| self.affordable(FIRST_ROUND_SHARE).clamp(needed(), MOST_STARTS))
+    }
+
+    /// How many starts must reach the best cost for the search to be settled. Starts that were asked for all run.
+    pub(super) fn confirmations(&self) -> Option<usize> {
+        let affordable = (CONFIRMING_WORK[usize::from(self.is_kinked)] / self.descent_time()) as usize;
+        self.asked_starts.is_none().then_some(affordable.max(LEAST_CONFIRMATIONS))
     }
 
     /// How many short descents fit a share of the planned work.
@@ -90,9 +96,10 @@ impl Plan {
         (share * work / self.descent_time()) as usize
     }
 
-    /// The modelled seconds of the first round.
-    pub fn first_round_time(&self) -> f64 {
-        self.starts() as f64 * self.descent_time()
+    /// The modelled seconds of the first round: where it is settled at once, and where every start runs.
+    pub fn first_round_times(&self) -> [f64; 2] {
+        let fewest = self.confirmations().map_or(self.starts(), |needed| needed.min(self.starts()));
+        [fewest, self.starts()].map(|starts| starts as f64 * self.descent_time())
     }
 
     fn descent_time(&self) -> f64 {

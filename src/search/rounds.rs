@@ -95,9 +95,11 @@ impl Search<'_> {
 
     /// The later rounds. The result is the best gain, and then some others to fall back on.
     pub fn refine(&self, trials: Vec<Trial>, budget: &Budget) -> Vec<Trial> {
-        let (count, hops) = (self.plan.leaders(), self.plan.hops());
+        let trials = ranked(trials, KEPT_TRIALS);
+        let (count, hops) =
+            if self.is_settled(&trials) { (*LONG_LEADERS.start(), 0) } else { (self.plan.leaders(), self.plan.hops()) };
         let hop_leaders = (hops / HOPS_PER_LEADER).clamp(*HOP_LEADERS.start(), *HOP_LEADERS.end());
-        let mut leaders = self.advance(&ranked(trials, KEPT_TRIALS), count, Round::Long, budget);
+        let mut leaders = self.advance(&trials, count, Round::Long, budget);
         let mut idle_batches = 0;
         for batch in 0..MOST_HOP_BATCHES {
             if hops < hop_leaders || idle_batches == IDLE_BATCHES || leaders.is_empty() || budget.is_spent() {

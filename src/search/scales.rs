@@ -26,6 +26,7 @@ impl<T> From<[T; 3]> for PerRate<T> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Scales {
     /// The rates of the open loops' poles, of the region and of the poles that are aimed at.
     pub rates: PerRate<f64>,

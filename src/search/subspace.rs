@@ -8,6 +8,7 @@ use crate::numeric::Time;
 
 type Position = (usize, usize);
 
+#[derive(Clone)]
 pub(crate) struct Subspace {
     /// The gain whose coordinates are all zero.
     pub origin: Matrix,

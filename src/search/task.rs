@@ -1,6 +1,6 @@
 //! A problem and its goals, in the floating-point form that a search reads.
 
-use super::constants::{FEW_ENTRIES, MOST_STEP_WORK};
+use super::constants::{FEW_ENTRIES, LEAST_MODELLED_STATES, MOST_STEP_WORK};
 use super::scales::Scales;
 use super::settings::Settings;
 use super::subspace::Subspace;
@@ -72,6 +72,20 @@ impl<'a> Task<'a> {
         })
     }
 
+    /// The same task on models of its plants. The natural sizes stay those of the plants.
+    pub(super) fn on_plants(&self, plants: Vec<FloatPlant<'a>>) -> Self {
+        Self {
+            traits: self.goals.iter().map(|goal| cost_of(&goal.measure, &plants[0]).traits()).collect(),
+            plants,
+            shapes: self.shapes.clone(),
+            goals: self.goals.clone(),
+            targets: self.targets.clone(),
+            subspace: self.subspace.clone(),
+            scales: self.scales.clone(),
+            ..*self
+        }
+    }
+
     /// Takes the natural sizes from poles that are to be placed.
     pub fn aim_at(&mut self, poles: &[Complex]) {
         self.scales = Scales::new(&self.plants, &self.shapes, poles);
@@ -131,6 +145,11 @@ impl<'a> Task<'a> {
     /// Whether a cost has kinks, which slow a descent and call for more of them.
     pub fn is_kinked(&self) -> bool {
         !self.traits.iter().all(|traits| traits.is_smooth) || (self.combine == Combine::Max && self.plants.len() > 1)
+    }
+
+    /// Whether the plants have so many states that each evaluation counts.
+    pub fn is_large(&self) -> bool {
+        self.plants.iter().all(|plant| plant.states() >= LEAST_MODELLED_STATES)
     }
 
     /// Whether anything but stability can hold the gain back.

@@ -95,7 +95,10 @@ pub(super) fn round_and_prove(
     budget: &Budget,
 ) -> Budgeted<Option<(Matrix, Certificate)>> {
     let (began, mut evaluator) = (Instant::now(), Evaluator::new(task));
-    let (reference, margin) = (evaluator.confirm(gain, budget), evaluator.excess(gain, f64::INFINITY, false));
+    // An estimate can only err low, which at worst costs digits. On a large plant it is far quicker.
+    let reference =
+        evaluator.standing(gain, if task.is_large() { Accuracy::STEP } else { Accuracy::Confirmed(budget) });
+    let margin = evaluator.excess(gain, f64::INFINITY, false);
     // A known optimum that floats take for unstable is left to the proof alone.
     let floats_fail = keep == Keep::Optimum && !reference.is_in_region() && !task.is_constrained();
     if !reference.is_good() && !floats_fail {
@@ -108,7 +111,7 @@ pub(super) fn round_and_prove(
     // A cutoff spares the gradient of a rounding that is clearly too coarse. It would apply to the limits too.
     let is_clearly_worse = reference.value + 1e-3 * reference.value.abs() + f64::MIN_POSITIVE;
     let quick = if task.has_limits() { Accuracy::STEP } else { Accuracy::Below(is_clearly_worse) };
-    // Trying every number of digits can take several times as long as confirming the reference did.
+    // Trying every number of digits can take several times as long as the reference did.
     let needed = finishing_time(task.problem).mul_f64(0.7) + 8 * began.elapsed();
     let is_hurried = || budget.remaining() < needed;
     let mut refusals = 0;

@@ -17,6 +17,8 @@ use crate::numeric::{Complex, Mat};
 const INEXACT: f64 = 1e-6;
 /// Above this one, a cost that stays inexact draws a note.
 const DOUBTFUL: f64 = 1e-3;
+/// A larger loop gets no second Schur form for its poles, unless its gain has upset the plant's balance.
+const MOST_REBALANCED_STATES: usize = 100;
 
 /// The poles of one loop, and the value of each goal.
 ///
@@ -45,7 +47,10 @@ pub(super) fn describe_loop(
             continue;
         }
         gradient.fill(0.0);
-        let Estimate { mut value, error } = cost.estimate(&mut closed, Accuracy::Confirmed(budget), &mut gradient);
+        // The error of a loop through `D` needs the gradient, which is not recalled.
+        let known = cost.recall(&closed).filter(|_| plant.d.is_none());
+        let Estimate { mut value, error } =
+            known.unwrap_or_else(|| cost.estimate(&mut closed, Accuracy::Confirmed(budget), &mut gradient));
         // This part of the error is so pessimistic that a search leaves it out.
         let error = error + if traits.depends_on_plant { closed.feedthrough_error(&gradient) } else { 0.0 };
         let is_within = |share: f64| error <= share * value.abs() || error == 0.0;
@@ -67,7 +72,9 @@ fn find_poles(own: &mut ClosedLoop, closed: &mut Closed<'_>, gain: &Matrix, prov
     let (plant, shapes): (_, Vec<FloatShape>) = (closed.plant, proved.iter().map(Shape::to_floats).collect());
     let margin = |pole: Complex| plant.time.edge() - plant.time.growth(pole);
     // A full balancing gives slightly better poles than the quick one of the search.
-    let rough = eigenvalues(&closed.matrix).unwrap_or_else(|| closed.schur.eigenvalues.clone());
+    let rebalanced = plant.states() <= MOST_REBALANCED_STATES || closed.is_rescaled;
+    let rough =
+        rebalanced.then(|| eigenvalues(&closed.matrix)).flatten().unwrap_or_else(|| closed.schur.eigenvalues.clone());
     let contradicts = rough.iter().any(|&pole| shapes.iter().any(|shape| shape.excess(pole) >= 0.0));
     let is_inexact = plant.states() <= precise::MOST_STATES
         && (0..plant.states()).any(|position| {

@@ -93,9 +93,23 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         let floor = bound::state_feedback(task, &budget.share(0.5));
         return Ok(conclude(&search, design, floor, budget));
     }
+    // The bound is worked out beside the search and the proof, on a thread that would otherwise wait.
+    let mut floor = None;
+    let bound = || floor = bound::state_feedback(task, &budget.share(0.4));
+    Ok(match threads::beside(|| best_found(&search, trials, budget), bound)? {
+        Outcome::Found(design) => conclude(&search, *design, floor, budget),
+        outcome => outcome,
+    })
+}
+
+/// The cheapest gain that the search finds and that can be proved.
+fn best_found(search: &Search<'_>, trials: Option<Vec<Trial>>, budget: &Budget) -> Halting<Outcome> {
+    let task = search.task;
+    let model = first_model(search, budget);
+    let on_model = model.as_ref().map(|model| search.on(model));
     let (mut safe, mut finishing) = (None, Duration::ZERO);
-    if needs_safe_gain(&search, budget) {
-        match timed_proved_gain(&search, budget)? {
+    if needs_safe_gain(on_model.as_ref().unwrap_or(search), budget) {
+        match timed_proved_gain(search, budget)? {
             (Outcome::Found(design), time) => {
                 (safe, finishing) = (Some(*design).filter(|own| meets_limits(task, own)), time)
             }
@@ -104,15 +118,12 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         }
     }
     let limit = reserving(finishing_time(task.problem).max(3 * finishing), budget);
-    // The bound is worked out beside the search, on a thread that would otherwise wait.
-    let mut floor = None;
-    let bound = || floor = bound::state_feedback(task, &limit.share(0.25));
-    let candidates = threads::beside(|| descents(&search, trials, &limit, budget), bound);
+    let candidates = descents(search, on_model.as_ref(), trials, &limit, budget);
     let (mut was_cut, proof) = (limit.check().err().or(search.cut.get().copied()), proof_budget(budget));
     let mut design = match (candidates, safe) {
-        (Ok(Ok(candidates)), None) => match best_proved(&search, &candidates, &proof)? {
+        (Ok(Ok(candidates)), None) => match best_proved(search, &candidates, &proof)? {
             Some(design) => design,
-            None => match without_proof(&search, &candidates[0], budget)? {
+            None => match without_proof(search, &candidates[0], budget)? {
                 Outcome::Found(design) => *design,
                 outcome => return Ok(outcome),
             },
@@ -121,7 +132,7 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         (Err(halt), None) => return Err(halt),
         (candidates, Some(safe)) => {
             let in_time = candidates.ok().and_then(|found| found.ok()).filter(|_| proof.remaining() > finishing);
-            let better = in_time.and_then(|candidates| best_proved(&search, &candidates, &proof).ok()?);
+            let better = in_time.and_then(|candidates| best_proved(search, &candidates, &proof).ok()?);
             was_cut = was_cut.or(proof.check().err());
             match better {
                 Some(design) => cheaper(design, safe),
@@ -130,7 +141,14 @@ pub(super) fn optimize(search: Search<'_>, trials: Option<Vec<Trial>>, budget: &
         }
     };
     design.notes.extend(was_cut.map(|cause| format!("{cause} before the search ended, so a better gain may exist")));
-    Ok(conclude(&search, with_riccati_gain(&search, design, &limit), floor, budget))
+    Ok(Outcome::Found(with_riccati_gain(search, design, &limit).into()))
+}
+
+/// The task on small models of the plants. Making them takes about a third as long as is set aside for a proof, so
+/// where even that proof may not fit, the time goes to finding any gain.
+pub(super) fn first_model<'a>(search: &Search<'a>, budget: &Budget) -> Option<Task<'a>> {
+    let problem = search.task.problem;
+    (budget.remaining() > finishing_time(problem)).then(|| search.first_model(&search_budget(problem, budget)))?
 }
 
 /// Replaces the search's design by the optimal state feedback, where that is the answer but floats missed it.
@@ -148,8 +166,8 @@ fn with_riccati_gain(search: &Search<'_>, found: Design, budget: &Budget) -> Des
 /// Whether to prove some gain before the search, so that a run that is cut still has one to print. That is needed
 /// where a proof outlasts the grace after a cut, and worthwhile where the search is long enough to be cut.
 fn needs_safe_gain(search: &Search<'_>, budget: &Budget) -> bool {
-    let (proof, round) = (finishing_time(search.task.problem), search.plan.first_round_time());
-    proof > GRACE && round > (5 * proof).min(budget.remaining() / 4).as_secs_f64()
+    let (proof, [shortest, longest]) = (finishing_time(search.task.problem), search.plan.first_round_times());
+    proof > GRACE && (shortest > 5.0 * proof.as_secs_f64() || longest > budget.remaining().as_secs_f64() / 4.0)
 }
 
 /// Adds what is known about how good a design is.
@@ -162,18 +180,30 @@ fn conclude(search: &Search<'_>, mut design: Design, floor: Option<f64>, budget:
 }
 
 /// The gains to try to prove, best first, or the outcome that there are none. `limit` is the search's part of `budget`.
+/// With `on_model`, the starts run on small models of the plants, and so did those of the `given` trials.
 fn descents(
     search: &Search<'_>,
+    on_model: Option<&Search<'_>>,
     given: Option<Vec<Trial>>,
     limit: &Budget,
     budget: &Budget,
 ) -> Halting<std::result::Result<Vec<Trial>, Outcome>> {
-    let explore = || search.explore(0..search.plan.starts(), &limit.share(0.5));
+    let explorer = on_model.unwrap_or(search);
+    let explore = || explorer.explore_until_settled(&limit.share(0.5));
+    // A gain that is known to be in the region comes last, for the case that nothing better is left.
+    let refine = |trials: Vec<Trial>, known: Vec<Trial>| match on_model {
+        Some(model) => {
+            let modelled = [model.refine(trials, &limit.share(0.5)), known.clone()].concat();
+            [search.correct(modelled, limit), known].concat()
+        }
+        None => [search.refine(trials, limit), known].concat(),
+    };
     // Where good gains are hard to find, a persistent search may find a part of their set that the starts miss.
     let is_scarce = |trials: &[Trial]| trials.iter().filter(|trial| search.entered_unaided(trial)).count() < 2;
-    let mut early = given.or_else(|| search.plan.is_brief().then(explore));
+    let given = given.map(|trials| explorer.until_settled(trials));
+    let mut early = given.or_else(|| (on_model.is_some() || search.plan.is_brief()).then(explore));
     if let Some(trials) = early.take_if(|trials| !is_scarce(trials)) {
-        return Ok(Ok(search.refine(trials, limit)));
+        return Ok(Ok(refine(trials, Vec::new())));
     }
     let entry = find(search, false, budget, |found| match found {
         Found::Near(gain) => Some(gain.clone()),
@@ -188,7 +218,7 @@ fn descents(
     };
     let mut trials = early.unwrap_or_else(explore);
     if is_scarce(&trials) && !limit.is_spent() {
-        trials.extend(search.descend_from(&entry, &limit.share(0.3)));
+        trials.extend(explorer.descend_from(&entry, &limit.share(0.3)));
     }
-    Ok(Ok([search.refine(trials, limit), vec![Trial::at(entry)]].concat()))
+    Ok(Ok(refine(trials, vec![Trial::at(entry)])))
 }

@@ -1,7 +1,7 @@
 //! One design's starts, shared out among processes or machines.
 
 use super::finish::search_budget;
-use super::optimize::{run, with_search};
+use super::optimize::{first_model, run, with_search};
 use super::{Design, Outcome, Settings, papers};
 use crate::budget::Budget;
 use crate::error::{Result, bail, ensure, settle};
@@ -35,8 +35,10 @@ pub fn explore(problem: &Problem, settings: &Settings, part: usize, parts: usize
     ensure!((1..=parts).contains(&part), "there is no part {part} of {parts}; they count from 1");
     let fingerprint = fingerprint(problem, settings)?;
     let descend = |search: Search<'_>| {
-        let starts = (part - 1..search.plan.starts()).step_by(parts);
-        let trials = search.explore(starts, &search_budget(search.task.problem, budget));
+        let (limit, model) = (search_budget(search.task.problem, budget), first_model(&search, budget));
+        let on_model = model.as_ref().map(|model| search.on(model));
+        let explorer = on_model.as_ref().unwrap_or(&search);
+        let trials = explorer.explore((part - 1..explorer.plan.starts()).step_by(parts), &limit);
         Ok((trials, search.cut.get().is_some()))
     };
     let (trials, was_cut) =

@@ -10,6 +10,7 @@ mod family;
 mod groebner;
 mod idle_states;
 mod jobs;
+mod large;
 mod lower_bounds;
 mod manual;
 mod place;

@@ -56,13 +56,19 @@ impl Regulator {
 
     /// A gain near the optimal one, with no check that it stabilizes.
     pub fn nearly_optimal_gain(&self, budget: &Budget) -> Option<Mat> {
+        Some(self.near_optimum(budget)?.1)
+    }
+
+    /// The cost to go and the gain that are optimal for a slightly regularized cost.
+    pub fn near_optimum(&self, budget: &Budget) -> Option<(Mat, Mat)> {
         let lifted = |weight: &Mat, share: f64| {
             let floor = if weight.amax() > 0.0 { weight.amax() } else { 1.0 };
             let lift = weight.diagonal().map(|entry| share * if entry > 0.0 { entry } else { floor });
             weight + Mat::from_diagonal(&lift)
         };
         let regular = Self { q: lifted(&self.q, 1e-9), r: lifted(&self.r, 1e-7), ..self.clone() };
-        regular.greedy_gain(&regular.doubling(budget)?)
+        let cost_to_go = regular.doubling(budget)?;
+        regular.greedy_gain(&cost_to_go).map(|gain| (cost_to_go, gain))
     }
 
     /// `None` where no gain stabilizes, or where the input is free of cost in continuous time.
@@ -104,7 +110,7 @@ impl Regulator {
         let (mut a, mut h) = (&self.a - &self.b * &cross, &self.q - &self.s * cross);
         let mut g = &self.b * solve(&self.r, &self.b.transpose())?;
         if self.time == Time::Continuous {
-            let rate = 1.1 * a.norm().max((&g * &h).norm().sqrt()).max(f64::MIN_POSITIVE.sqrt());
+            let rate = 1.1 * norm_bound(&a).max(norm_bound(&product(&g, &h)).sqrt()).max(f64::MIN_POSITIVE.sqrt());
             let shifted = &a - rate * &unit;
             let resolvent = inverse(&shifted)?;
             let (moved, weighed) = (product(&resolvent, &g), product(&h, &resolvent));
@@ -125,6 +131,13 @@ impl Regulator {
         }
         all_finite(h.as_slice()).then_some(h)
     }
+}
+
+/// A bound on the 2-norm. For a large sparse matrix it is far below the Frobenius norm, and each halving of the rate
+/// saves one step of the doubling.
+fn norm_bound(a: &Mat) -> f64 {
+    let sizes = a.abs();
+    a.norm().min(sizes.row_sum().max().sqrt() * sizes.column_sum().max().sqrt())
 }
 
 /// The largest diagonal entry of a change, each relative to that of the cost to go. A norm or a trace would let one
