@@ -7,6 +7,7 @@ pub(crate) mod expression;
 mod factor;
 mod fraction;
 mod gcd;
+pub(crate) mod grassmann;
 mod groebner;
 pub(crate) mod hermite;
 mod inequalities;

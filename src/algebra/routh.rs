@@ -41,6 +41,28 @@ fn next_row(upper: &[Int], lower: &[Int], divisor: &Int) -> Vec<Int> {
     (1..upper.len()).map(|j| entry(j).divided_exactly(divisor)).collect()
 }
 
+/// For a stable `χ` of degree `n > 0` with a positive lead, the integrals of `ω²ᵏ / |χ(iω)|²` over `2π`, for each `k < n`.
+/// They come over one positive denominator.
+///
+/// The rows of Routh's table are orthogonal polynomials for this weight, so each row gives one more integral.
+pub(crate) fn spectral_moments(chi: &[Int], budget: &Budget) -> Budgeted<(Vec<Int>, Int)> {
+    let (n, mut rows) = (chi.len() - 1, Vec::from(first_rows(chi, Int::clone)));
+    let minor = |rows: &[Vec<Int>], order: usize| if order == 0 { Int::one() } else { rows[order][0].clone() };
+    for last in 1..n {
+        budget.check()?;
+        rows.push(next_row(&rows[last - 1], &rows[last], &minor(&rows, last.saturating_sub(2))));
+    }
+    let (half, mut moments) = (&chi[n] * &rows[n][0], Vec::<Int>::with_capacity(n));
+    for order in (1..=n).rev() {
+        let mut sum = if order == 1 { rows[n][0].clone() } else { &half * &minor(&rows, order - 2) };
+        for (index, (entry, moment)) in rows[order][1..].iter().zip(moments.iter().rev()).enumerate() {
+            sum.subtract_product(&if index % 2 == 0 { -entry } else { entry.clone() }, moment);
+        }
+        moments.push(sum.divided_exactly(&rows[order][0]));
+    }
+    Ok((moments, &half << 1))
+}
+
 /// For a stable `χ` of degree `n`, the integral of `spectrum(s²) / (χ(s) χ(-s))` along the imaginary axis, over `2πi`.
 ///
 /// It comes as a numerator and a denominator, which are polynomials in the `n + 1` and `n` coefficients given,

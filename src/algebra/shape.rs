@@ -22,6 +22,10 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
+    pub fn left_half_plane() -> Self {
+        Self::HalfPlane { decay: Rational::zero() }
+    }
+
     /// A polynomial that is Hurwitz exactly when the given one has its full degree and all its roots
     /// in the shape. Coefficients run from the lowest power.
     ///

@@ -106,7 +106,7 @@ pub(crate) fn loop_function(plant: &Plant, controller: &ControllerModel, budget:
 ///
 /// About a point `σ` where the matrix is a regular `M`, it is `det(M) det(I + (s - σ) M⁻¹ slope)`. The second factor
 /// is a characteristic polynomial in reverse. With no such point among `size + 1`, the determinant is zero.
-fn pencil_determinant(slope: &Matrix, constant: &Matrix, budget: &Budget) -> Budgeted<Vec<Rational>> {
+pub(super) fn pencil_determinant(slope: &Matrix, constant: &Matrix, budget: &Budget) -> Budgeted<Vec<Rational>> {
     for point in (0..=slope.rows() as i64).map(Rational::integer) {
         let regular = slope.scaled(&point) + constant;
         let value = regular.determinant(budget)?;

@@ -17,7 +17,7 @@ use crate::threads;
 
 /// `Σ pₖ(s) exp(-hₖ s)`, whose zeros are the poles of a loop wherever `denominator` is not zero.
 pub(crate) struct LoopFamily {
-    /// The `hₖ`, rising from zero.
+    /// The `hₖ` in rising order. Zero is among them.
     pub delays: Vec<Rational>,
     /// The coefficient of `s⁰` in each `pₖ`, then that of `s¹`, and so on up to the number of the loop's states.
     pub coefficients: Vec<Polynomial>,
@@ -29,45 +29,104 @@ impl LoopFamily {
     pub fn new(plant: &Plant, controller: &ControllerModel, ranges: &ParameterBox, budget: &Budget) -> Check<Self> {
         let [a, b, c, d] = plant.dynamics();
         require!((controller.rate.lift() * &d).is_zero(), "an ideal derivative meets a direct feedthrough");
-        let (scales, equations) = cleared_rows(&a.beside(&b).above(&c.beside(&d)), ranges, budget)?;
-        let degrees = (0..ranges.names.len()).map(|variable| degree_bound(&equations, variable, budget));
-        let degrees = degrees.collect::<Budgeted<Vec<_>>>()?;
+        let (cleared, size) = (
+            ClearedRows::new(&a.beside(&b).above(&c.beside(&d)), ranges, budget)?,
+            plant.states() + controller.a.rows() + 1,
+        );
+        grid_size(&cleared.degrees, size, budget)?;
+        let function = |point: &[Rational]| {
+            let own = ranges.plant_at(plant, point).map_err(|cause| flaw!("{cause}"))?;
+            Ok(characteristic_function(&own, controller, budget)?)
+        };
+        let family = Self::interpolated(&cleared, ranges, &function, budget)?;
+        require!(family.coefficients.len() == size * family.delays.len(), "the loop is ill-posed or improper");
+        Ok(family)
+    }
+
+    /// The family of a function that has polynomial coefficients of the given degrees once it is multiplied by the scales.
+    /// Its sign makes the highest coefficient without a delay positive at the nominal point.
+    pub(super) fn interpolated(
+        ClearedRows { scales, degrees }: &ClearedRows,
+        ranges: &ParameterBox,
+        function: &(dyn Fn(&[Rational]) -> Check<QuasiPolynomial> + Sync),
+        budget: &Budget,
+    ) -> Check<Self> {
         let spread = |(&degree, [low, high]): (&usize, &[Rational; 2])| {
             let node = |index| low.plus(&high.minus(low).times(&fraction(index as i64, degree.max(1) as i64)));
             (0..=degree).map(node).collect()
         };
+        let count = grid_size(degrees, 8, budget)?;
         let nodes: Vec<Vec<Rational>> = degrees.iter().zip(&ranges.ends).map(spread).collect();
-        let size = plant.states() + controller.a.rows() + 1;
-        let count = grid_size(&degrees, size, budget)?;
         let at_node = |index: usize| -> Check<QuasiPolynomial> {
             budget.check()?;
-            let point =
-                Vec::from_iter(grid_indices(&degrees, index).iter().zip(&nodes).map(|(&i, own)| own[i].clone()));
-            let own = ranges.plant_at(plant, &point).map_err(|cause| flaw!("{cause}"))?;
+            let point = Vec::from_iter(grid_indices(degrees, index).iter().zip(&nodes).map(|(&i, own)| own[i].clone()));
             let scale = scales.iter().fold(Rational::one(), |product, own| product.times(&own.evaluate(&point)));
-            let function = characteristic_function(&own, controller, budget)?;
-            require!(function.degree() < size, "the loop is improper");
-            Ok(function.map(|polynomial| polynomial.iter().map(|own| own.times(&scale)).collect()))
+            Ok(function(&point)?.map(|polynomial| polynomial.iter().map(|own| own.times(&scale)).collect()))
         };
-        let functions = threads::map(0..count, count < 16, at_node).into_iter().collect::<Check<Vec<_>>>()?;
+        let functions = threads::map(0..count, false, at_node).into_iter().collect::<Check<Vec<_>>>()?;
+        let size = functions.iter().map(QuasiPolynomial::degree).max().unwrap_or(0) + 1;
         let delays = functions.iter().flat_map(QuasiPolynomial::terms).map(|(delay, _)| delay.clone());
         let delays = Vec::from_iter(delays.chain([Rational::zero()]).collect::<BTreeSet<_>>());
+        grid_size(degrees, size * delays.len(), budget)?;
         let listed = |function: &QuasiPolynomial| {
             let terms: BTreeMap<_, _> = function.terms().collect();
             let entry = |i: usize| terms.get(&delays[i % delays.len()])?.get(i / delays.len()).cloned();
             (0..size * delays.len()).map(|index| entry(index).unwrap_or_default()).collect()
         };
         let mut coefficients = interpolate(&nodes, &functions.iter().map(listed).collect::<Vec<_>>(), budget)?;
-        for scale in &scales {
+        for scale in scales {
             remove_common_factor(&mut coefficients, scale, budget)?;
         }
         let is_negative = |polynomial: &Polynomial| polynomial.evaluate(&ranges.nominal).sign() < 0;
-        if is_negative(&coefficients[(size - 1) * delays.len()]) {
+        if is_negative(&coefficients[(size - 1) * delays.len() + delays.partition_point(|own| own.sign() < 0)]) {
             coefficients = coefficients.iter().map(Ring::negated).collect();
         }
-        let denominator = least_common_multiple(&scales, budget)?;
+        let denominator = least_common_multiple(scales, budget)?;
         let denominator = if is_negative(&denominator) { denominator.negated() } else { denominator };
         Ok(Self { delays, coefficients, denominator })
+    }
+}
+
+/// What makes a function of a plant's matrices a polynomial in the parameters.
+pub(super) struct ClearedRows {
+    /// The factors that clear its denominators.
+    scales: Vec<Polynomial>,
+    /// A bound on its degree in each parameter after that.
+    pub degrees: Vec<usize>,
+}
+
+impl ClearedRows {
+    /// For any determinant that has some of these rows, each with its own unknown on the left side.
+    pub fn new(system: &Matrix<Fraction>, ranges: &ParameterBox, budget: &Budget) -> Budgeted<Self> {
+        if ranges.names.is_empty() {
+            return Ok(Self { scales: Vec::new(), degrees: Vec::new() });
+        }
+        let (mut scales, equations) = cleared_rows(system, ranges, budget)?;
+        scales.retain(|scale| scale.variables() > 0);
+        let degrees = (0..ranges.names.len()).map(|variable| degree_bound(&equations, variable, budget));
+        Ok(Self { scales, degrees: degrees.collect::<Budgeted<_>>()? })
+    }
+
+    /// For a product of this many such determinants.
+    pub fn power(self, count: usize) -> Self {
+        Self {
+            scales: vec![self.scales; count].concat(),
+            degrees: self.degrees.iter().map(|own| own * count).collect(),
+        }
+    }
+
+    /// Allows for one more factor, which is 1 or an entry of this matrix.
+    pub fn include_entries(
+        &mut self,
+        matrix: &Matrix<Fraction>,
+        ranges: &ParameterBox,
+        budget: &Budget,
+    ) -> Budgeted<()> {
+        let varying = Vec::from_iter(matrix.entries().iter().filter(|own| own.as_number().is_none()).cloned());
+        let Self { scales, degrees } = Self::new(&Matrix::from_entries(1, varying.len(), varying), ranges, budget)?;
+        self.scales.extend(scales);
+        self.degrees.iter_mut().zip(degrees).for_each(|(own, more)| *own += more);
+        Ok(())
     }
 }
 

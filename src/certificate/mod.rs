@@ -5,6 +5,7 @@
 
 mod characteristic;
 mod conditions;
+pub(crate) mod costs;
 mod delay;
 mod loop_family;
 mod obstruction;
@@ -27,10 +28,11 @@ pub(crate) use subdivision::{Cell, Span, Step, Subdivision, Test};
 pub(crate) use sweep::{Disc, Sweep};
 pub(crate) use value_set::ValueSet;
 
+use self::costs::{CostClaim, Exclusion, Goals};
 use crate::budget::{Budget, Exhausted};
 use crate::error::{Halting, Result, settle};
 use crate::exact::{Matrix, Rational};
-use crate::model::{Plant, PoleRegion, Poles, Problem, StaticProblem};
+use crate::model::{Objective, Plant, PoleRegion, Poles, Problem, StaticProblem};
 
 /// A claim about a problem, with the evidence that [`verify`] checks.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,14 +59,29 @@ pub(crate) enum Claim {
     OverBox { nominal: Box<Claim>, proofs: Vec<BoxProof> },
     /// No gain serves the box, because `claim` shows that none serves the plants at these points of it.
     AtPoints { points: Vec<Vec<Rational>>, claim: Box<Claim> },
+    /// A claim that a gain is good, with bounds on its costs.
+    WithCosts { claim: Box<Claim>, costs: Box<CostClaim> },
+    /// No allowed gain puts every pole in the region and keeps the costs within their limits, if there are any.
+    Excluded { goals: Box<Goals>, evidence: Exclusion },
 }
 
 impl Claim {
-    /// The claim about plants in numbers that this one rests on. Without ranges, that is the claim itself.
+    /// The claim about plants in numbers that this one rests on. Without ranges and costs, that is the claim itself.
     pub fn in_numbers(&self) -> &Self {
         match self {
-            Self::OverBox { nominal: inner, .. } | Self::AtPoints { claim: inner, .. } => inner.in_numbers(),
+            Self::OverBox { nominal: inner, .. }
+            | Self::AtPoints { claim: inner, .. }
+            | Self::WithCosts { claim: inner, .. } => inner.in_numbers(),
             _ => self,
+        }
+    }
+
+    /// The costs that the claim speaks of.
+    pub fn goals(&self) -> Option<&Goals> {
+        match self {
+            Self::WithCosts { costs, .. } => Some(&costs.goals),
+            Self::Excluded { goals, .. } => Some(goals),
+            _ => None,
         }
     }
 }
@@ -78,8 +95,10 @@ impl Certificate {
     /// The kind of claim: `stabilized`, `infeasible`, `placed` or `unplaceable`.
     pub fn claim(&self) -> &'static str {
         match self.claim {
-            Claim::Stabilized { .. } | Claim::Swept { .. } | Claim::OverBox { .. } => "stabilized",
-            Claim::Infeasible(_) | Claim::AtPoints { .. } => "infeasible",
+            Claim::Stabilized { .. } | Claim::Swept { .. } | Claim::OverBox { .. } | Claim::WithCosts { .. } => {
+                "stabilized"
+            }
+            Claim::Infeasible(_) | Claim::AtPoints { .. } | Claim::Excluded { .. } => "infeasible",
             Claim::Placed { .. } => "placed",
             Claim::Unplaceable { .. } => "unplaceable",
         }
@@ -93,8 +112,18 @@ impl Certificate {
         }
     }
 
+    /// The gain's objective is proved to be at most this, where the claim says so.
+    pub fn cost_at_most(&self) -> Option<&Rational> {
+        if let Claim::WithCosts { costs, .. } = &self.claim { costs.high.as_ref() } else { None }
+    }
+
+    /// No allowed gain has a lower objective than this, where the claim says so.
+    pub fn cost_at_least(&self) -> Option<&Rational> {
+        if let Claim::WithCosts { costs, .. } = &self.claim { costs.low.as_ref().map(|own| &own.0) } else { None }
+    }
+
     /// Why the certificate does not speak of these plants, in this order; `None` where it does.
-    /// Names and costs are no part of a claim.
+    /// Names are no part of a claim. Weights and channels are, where it bounds a cost that has them.
     pub fn mismatch(&self, plants: &[Plant]) -> Option<String> {
         let own = &self.problem.plants;
         if own.len() != plants.len() {
@@ -109,7 +138,12 @@ impl Certificate {
                 ("parameters", own.has_ranges_of(other)),
                 ("structure or bounds", own.limits == other.limits),
             ];
-            let (key, _) = matrices.into_iter().chain(rest).find(|(_, same)| !same)?;
+            let costs = self.claim.goals().map(Goals::costs).unwrap_or_default();
+            let of_costs = costs.into_iter().map(|cost| match cost {
+                Objective::Lqr => ("weights or x0", own.has_cost_of(other, cost)),
+                _ => ("channel from w to z", own.has_cost_of(other, cost)),
+            });
+            let (key, _) = matrices.into_iter().chain(rest).chain(of_costs).find(|(_, same)| !same)?;
             Some(format!("it is about another plant: {} differs in its {key}", self.problem.label(index)))
         })
     }
@@ -119,11 +153,13 @@ impl Certificate {
         let has_several_channels = self.problem.plants.iter().any(|plant| plant.inputs().min(plant.outputs()) > 1);
         match self.claim.in_numbers() {
             _ if self.problem.controller.terms() == 1 || self.problem.has_delays() => "",
-            Claim::Infeasible(Obstruction::IdleCases { .. }) if has_several_channels => {
-                ", even where zero rows or columns leave states of the controller idle"
+            Claim::Infeasible(own) if !matches!(own, Obstruction::IdleCases { .. }) => {
+                ", counting every controller state that the structure allows"
             }
-            Claim::Infeasible(Obstruction::IdleCases { .. }) => ", even where states of the controller are idle",
-            _ => ", counting every controller state that the structure allows",
+            _ if has_several_channels => {
+                ", where Ki and Kd use every state that their nonzero rows and columns give them"
+            }
+            _ => ", even where states of the controller are idle",
         }
     }
 
@@ -180,7 +216,7 @@ macro_rules! require {
     };
 }
 
-use {flaw, require};
+pub(crate) use {flaw, require};
 
 /// Tells a failed check, which is `false`, from a spent budget.
 pub(crate) fn passes(check: Check) -> std::result::Result<bool, Exhausted> {
@@ -211,6 +247,9 @@ impl Claim {
             Self::Stabilized { gain, witnesses, .. } => stability::check(problem, &allowed(gain)?, witnesses, budget),
             Self::Swept { .. } => Err(flaw!("a sweep is evidence only for plants with a delay")),
             Self::OverBox { .. } | Self::AtPoints { .. } => Err(flaw!("this evidence is only for plants with ranges")),
+            Self::WithCosts { .. } | Self::Excluded { .. } => {
+                Err(flaw!("a claim about costs cannot be part of another"))
+            }
             Self::Infeasible(obstruction) => obstruction.check(problem, budget),
             Self::Placed { gain, poles, tolerance } => {
                 placement::check_placed(problem, &allowed(gain)?, poles, tolerance, budget)
@@ -222,19 +261,7 @@ impl Claim {
 
 /// Rechecks a certificate in exact arithmetic. Its problem can be bad input, which is an error.
 pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
-    let Certificate { problem, claim } = certificate;
-    let checked = match claim {
-        _ if problem.has_ranges() => ranges::check(problem, claim, budget),
-        _ if problem.has_delays() => delay::check(problem, claim, budget),
-        Claim::Stabilized { gain, witnesses, .. } if problem.controller.as_formula().is_some() => {
-            return settle(verify_formula(problem, gain, witnesses, budget), Verdict::Unknown);
-        }
-        Claim::Stabilized { gain, is_minimal: true, .. } => {
-            problem.reduce_at(gain, budget).map(|own| claim.check(&own, budget))
-        }
-        _ => problem.reduce(budget).map(|own| claim.check(&own, budget)),
-    };
-    let verdict = checked.map(|check| match check {
+    let verdict = check(&certificate.problem, &certificate.claim, budget).map(|check| match check {
         Ok(()) => Verdict::Valid,
         Err(Failure::Flaw(reason)) => Verdict::Invalid(reason),
         Err(Failure::Exhausted(cause)) => Verdict::Unknown(cause),
@@ -242,12 +269,30 @@ pub fn verify(certificate: &Certificate, budget: &Budget) -> Result<Verdict> {
     settle(verdict, Verdict::Unknown)
 }
 
+/// The outer error is for a problem that is bad input.
+fn check(problem: &Problem, claim: &Claim, budget: &Budget) -> Halting<Check> {
+    match claim {
+        Claim::WithCosts { claim, costs } => match (check(problem, claim, budget)?, claim.in_numbers()) {
+            (Ok(()), Claim::Stabilized { gain, .. } | Claim::Swept { gain, .. }) => costs.check(problem, gain, budget),
+            (Ok(()), _) => Ok(Err(flaw!("only a good gain has costs"))),
+            (failure, _) => Ok(failure),
+        },
+        Claim::Excluded { goals, evidence } => evidence.check(problem, goals, None, budget),
+        _ if problem.has_ranges() => ranges::check(problem, claim, budget),
+        _ if problem.has_delays() => delay::check(problem, claim, budget),
+        Claim::Stabilized { gain, witnesses, .. } if problem.controller.as_formula().is_some() => {
+            check_formula(problem, gain, witnesses, budget)
+        }
+        Claim::Stabilized { gain, is_minimal: true, .. } => Ok(claim.check(&problem.reduce_at(gain, budget)?, budget)),
+        _ => Ok(claim.check(&problem.reduce(budget)?, budget)),
+    }
+}
+
 /// The witnesses of a formula are those of the controller of fixed order that realizes it.
-fn verify_formula(problem: &Problem, gain: &Matrix, witnesses: &[Vec<Witness>], budget: &Budget) -> Halting<Verdict> {
+fn check_formula(problem: &Problem, gain: &Matrix, witnesses: &[Vec<Witness>], budget: &Budget) -> Halting<Check> {
     let (realized, realization) = problem.realized(gain, budget)?;
     if problem.allowed_gains()?.violation(gain).is_some() {
-        return Ok(Verdict::Invalid("the gain breaks its structure or its bounds".into()));
+        return Ok(Err(flaw!("the gain breaks its structure or its bounds")));
     }
-    let claim = Claim::Stabilized { gain: realization, witnesses: witnesses.to_vec(), is_minimal: false };
-    Ok(verify(&Certificate { problem: realized, claim }, budget)?)
+    check(&realized, &Claim::Stabilized { gain: realization, witnesses: witnesses.to_vec(), is_minimal: false }, budget)
 }

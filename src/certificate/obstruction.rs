@@ -4,6 +4,7 @@
 //! them lies strictly inside it, and no polynomial but zero vanishes on all of that ball.
 
 use super::characteristic::{Factor, block_polynomial, factors};
+use super::costs::{Cover, Goals};
 use super::{Check, Condition, Conditions, flaw, require};
 use crate::algebra::cells::Projection;
 use crate::algebra::shape::Shape;
@@ -24,6 +25,8 @@ pub(crate) enum Obstruction {
     Signs(Vec<Term>),
     /// One bad gain in every open cell, in lexicographic order. A point ends at its first entry that breaks a bound.
     Cells(Vec<Vec<Rational>>),
+    /// A subdivision of all gains, in each cell of which an inequality of the good ones fails.
+    Cover(Cover),
     /// One of the kinds above, for the true damping sector and not a slightly wider one.
     ExactSector(Box<Self>),
     /// One obstruction for the controller with all its states, and one for each way to leave states idle.
@@ -103,6 +106,7 @@ impl Obstruction {
                 );
                 has_bad_root(divisor)
             }
+            Self::Cover(cover) => cover.check(problem, &Goals::default(), None, budget),
             Self::Signs(terms) => check_signs(&Conditions::new(problem, budget)?, terms, budget),
             Self::Cells(samples) => {
                 let factors = factors(problem, budget)?;

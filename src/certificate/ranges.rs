@@ -6,7 +6,7 @@
 use super::loop_family::LoopFamily;
 use super::subdivision::Subdivision;
 use super::value_set::ValueSet;
-use super::{Certificate, Check, Claim, Failure, Verdict, Witness, flaw, require, verify};
+use super::{Check, Claim, Failure, Witness, flaw, require};
 use crate::algebra::bernstein::Patch;
 use crate::algebra::shape::Shape;
 use crate::budget::Budget;
@@ -17,6 +17,10 @@ use crate::model::{ParameterBox, Problem, Rounding};
 
 /// No search gives a longer scale. One is refused, since its powers could fill the memory.
 const LONGEST_SCALE_BITS: usize = 2200;
+
+pub(super) fn is_scale(scale: &Rational) -> bool {
+    scale.sign() > 0 && scale.size_in_bits() <= LONGEST_SCALE_BITS
+}
 
 /// The evidence that no pole of one plant's loop is on the edge of the region.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +37,7 @@ impl BoxProof {
         ValueSet::of_polynomial(&family.denominator, ends, budget)?.check(&self.denominator, budget)?;
         let coefficients = Patch::of(&family.coefficients, ends, budget)?;
         for (shape, (scale, subdivision)) in shapes.iter().zip(&self.edges) {
-            require!(scale.sign() > 0 && scale.size_in_bits() <= LONGEST_SCALE_BITS, "a scale is out of range");
+            require!(is_scale(scale), "a scale is out of range");
             ValueSet::on_edge(&coefficients, &family.delays, shape, scale, budget)?.check(subdivision, budget)?;
         }
         Ok(())
@@ -43,13 +47,7 @@ impl BoxProof {
 /// Checks a claim about a problem that has ranges. The outer error is for a problem that is bad input.
 pub(super) fn check(problem: &Problem, claim: &Claim, budget: &Budget) -> Halting<Check> {
     let ranges = problem.parameter_box()?;
-    let holds = |problem: Problem, claim: &Claim| -> Halting<Check> {
-        Ok(match verify(&Certificate { problem, claim: claim.clone() }, budget)? {
-            Verdict::Valid => Ok(()),
-            Verdict::Invalid(reason) => Err(Failure::Flaw(reason)),
-            Verdict::Unknown(cause) => Err(cause.into()),
-        })
-    };
+    let holds = |problem: Problem, claim: &Claim| super::check(&problem, claim, budget);
     match claim {
         Claim::OverBox { nominal, proofs } => match holds(problem.at(&ranges, &ranges.nominal)?, nominal)? {
             Ok(()) => check_box(problem, &ranges, nominal, proofs, budget),

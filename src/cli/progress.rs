@@ -23,10 +23,16 @@ impl Bar {
         if self.0.elapsed() < DELAY {
             return;
         }
-        let Some(Tally { done, planned, steps }) = tally else { return self.0.set_message("working,") };
+        let Some(Tally { done, planned, steps, is_proving, gap }) = tally else {
+            return self.0.set_message("working,");
+        };
         self.0.set_length(planned.max(1) as u64);
         self.0.set_position(done as u64);
-        self.0.set_message(format!("{done} of {planned} starts, {steps} steps,"));
+        let gap = gap.map_or_else(String::new, |gap| format!(" gap {:.2}%,", 100.0 * gap));
+        self.0.set_message(match is_proving {
+            true => format!("{done} of {planned} cells ruled out,{gap}"),
+            false => format!("{done} of {planned} starts, {steps} steps,"),
+        });
     }
 
     /// Lets `print` write a line that the bar does not draw over.

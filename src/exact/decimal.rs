@@ -197,6 +197,24 @@ pub(crate) fn float_to_text(value: f64, digits: usize) -> String {
     float_to_digits(value, digits).map_or_else(|| value.to_string(), |rounded| to_text(&rounded))
 }
 
+/// The side on which a rounded number lies.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Direction {
+    Down,
+    Up,
+}
+
+/// The shortest decimal of a float, rounded to this many significant digits. `None` where it is not finite.
+pub(crate) fn rounded_float(value: f64, digits: usize, direction: Direction) -> Option<Rational> {
+    let exact = from_float(value).ok()?;
+    if value == 0.0 {
+        return Some(exact);
+    }
+    let unit = power_of_ten(leading_exponent(&exact) + 1 - digits as i64);
+    let count = exact / &unit;
+    Some(unit * if direction == Direction::Up { count.ceil() } else { count.floor() })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

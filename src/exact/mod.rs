@@ -4,6 +4,7 @@ pub(crate) mod ball;
 mod characteristic;
 pub(crate) mod decimal;
 pub(crate) mod enclosure;
+mod fractions;
 mod int;
 pub(crate) mod krylov;
 mod linear;
@@ -15,6 +16,7 @@ pub(crate) mod rational;
 mod ring;
 pub(crate) mod simplex;
 
+pub(crate) use fractions::Fractions;
 pub(crate) use int::Int;
 pub use matrix::Matrix;
 pub use rational::Rational;

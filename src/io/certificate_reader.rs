@@ -2,7 +2,7 @@
 
 use super::certificate_writer::NEWEST_FORMAT;
 use super::json_reader::Node;
-use super::{finite, json_plants, text};
+use super::{cost_claims, finite, json_plants, text};
 use crate::algebra::Polynomial;
 use crate::certificate::{
     BoxProof, Certificate, Claim, Condition, Obstruction, Side, Step, Subdivision, Term, Test, Unplaceable, Witness,
@@ -10,7 +10,7 @@ use crate::certificate::{
 use crate::error::{ErrorKind, Result, bail, ensure, error};
 use crate::exact::decimal::{NumberLimits, PLANT_LIMITS, quoted};
 use crate::exact::rational::RationalExt;
-use crate::exact::{Matrix, Rational};
+use crate::exact::{Int, Matrix, Rational};
 use crate::model::{Controller, Poles, Problem, Sampling, limits};
 
 /// Evidence has longer numbers and lists than a plant. These keep reading it quick.
@@ -19,10 +19,10 @@ const MOST_ITEMS: usize = 10_000_000;
 const HIGHEST_EXPONENT: usize = 1000;
 
 /// An object whose fields are taken one by one.
-struct Fields<'a>(Node<'a>, Vec<(String, Node<'a>)>);
+pub(super) struct Fields<'a>(Node<'a>, Vec<(String, Node<'a>)>);
 
 impl<'a> Fields<'a> {
-    fn of(node: Node<'a>) -> Result<Self> {
+    pub fn of(node: Node<'a>) -> Result<Self> {
         let fields = node.fields()?;
         match fields
             .iter()
@@ -34,44 +34,49 @@ impl<'a> Fields<'a> {
         }
     }
 
-    fn optional<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
+    pub fn optional<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
         let node = self.1.iter().position(|(name, _)| name == key).map(|index| self.1.remove(index).1);
         node.filter(|node| !node.is_null()).map(read).transpose().map_err(|error| error.at(key))
     }
 
-    fn take<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<T> {
+    pub fn take<T>(&mut self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<T> {
         self.optional(key, read)?.ok_or_else(|| self.0.error(format_args!("the key {key} is missing")))
     }
 
-    fn word(&mut self, key: &str) -> Result<String> {
+    pub fn word(&mut self, key: &str) -> Result<String> {
         self.take(key, |node| node.string())
     }
 
+    /// The fields that are left.
+    pub fn rest(self) -> impl Iterator<Item = (String, Node<'a>)> {
+        self.1.into_iter()
+    }
+
     /// A key that is not understood could change the claim, so it is never passed over.
-    fn finish<T>(self, value: T) -> Result<T> {
+    pub fn finish<T>(self, value: T) -> Result<T> {
         self.1
             .first()
             .map_or(Ok(value), |(key, node)| Err(node.error(format_args!("the key {} is not known here", quoted(key)))))
     }
 }
 
-fn list<'a, T>(node: Node<'a>, item: impl FnMut(Node<'a>) -> Result<T>) -> Result<Vec<T>> {
+pub(super) fn list<'a, T>(node: Node<'a>, item: impl FnMut(Node<'a>) -> Result<T>) -> Result<Vec<T>> {
     node.items(MOST_ITEMS)?.into_iter().map(item).collect()
 }
 
-fn number(node: Node<'_>) -> Result<Rational> {
+pub(super) fn number(node: Node<'_>) -> Result<Rational> {
     node.number(EVIDENCE)
 }
 
-fn numbers(node: Node<'_>) -> Result<Vec<Rational>> {
+pub(super) fn numbers(node: Node<'_>) -> Result<Vec<Rational>> {
     list(node, number)
 }
 
-fn index(node: Node<'_>) -> Result<usize> {
+pub(super) fn index(node: Node<'_>) -> Result<usize> {
     node.integer()
 }
 
-fn matrix(node: Node<'_>) -> Result<Matrix> {
+pub(super) fn matrix(node: Node<'_>) -> Result<Matrix> {
     finite(node.matrix(EVIDENCE)?)
 }
 
@@ -97,21 +102,20 @@ fn polynomial(node: Node<'_>) -> Result<Polynomial> {
     Ok(Polynomial::from_terms(list(node, term)?))
 }
 
+pub(super) fn lower_triangle(node: Node<'_>) -> Result<Matrix<Int>> {
+    let rows = node.items(2 * limits::STATES)?.into_iter().map(numbers).collect::<Result<Vec<_>>>()?;
+    let is_lower = rows.iter().enumerate().all(|(i, row)| row.len() == i + 1 && row.iter().all(Rational::is_integer));
+    ensure!(is_lower, "it must be a lower triangle of integers");
+    Ok(Matrix::from_fn(rows.len(), rows.len(), |i, j| rows[i].get(j).map(Rational::numerator).unwrap_or_default()))
+}
+
 fn witness(node: Node<'_>) -> Result<Witness> {
     let mut fields = Fields::of(node)?;
     let witness = match fields.word("kind")?.as_str() {
         "routh" => Witness::Routh,
         "exact-sector" => Witness::ExactSector,
         "lyapunov" => {
-            let rows = fields.take("factor", |node| {
-                node.items(2 * limits::STATES)?.into_iter().map(numbers).collect::<Result<Vec<_>>>()
-            })?;
-            let is_lower =
-                rows.iter().enumerate().all(|(i, row)| row.len() == i + 1 && row.iter().all(Rational::is_integer));
-            ensure!(is_lower, "factor must be a lower triangle of integers");
-            let factor = Matrix::from_fn(rows.len(), rows.len(), |i, j| {
-                rows[i].get(j).map(Rational::numerator).unwrap_or_default()
-            });
+            let factor = fields.take("factor", lower_triangle)?;
             Witness::Lyapunov {
                 exponents: fields.take("exponents", |node| list(node, |node| node.integer::<i32>().map(i64::from)))?,
                 factor,
@@ -217,6 +221,7 @@ fn obstruction(kind: &str, fields: &mut Fields<'_>, wrappers: &[&str]) -> Result
         },
         "signs" => Obstruction::Signs(fields.take("terms", |node| list(node, term))?),
         "cells" => Obstruction::Cells(fields.take("samples", |node| list(node, numbers))?),
+        "cover" => Obstruction::Cover(cost_claims::cover(fields)?),
         "exact-sector" if level.is_some() => Obstruction::ExactSector(fields.take("evidence", nested)?.into()),
         "idle-cases" if level.is_some() => Obstruction::IdleCases {
             in_use: fields.take("evidence", nested)?.into(),
@@ -226,25 +231,20 @@ fn obstruction(kind: &str, fields: &mut Fields<'_>, wrappers: &[&str]) -> Result
     })
 }
 
-fn subdivision(node: Node<'_>) -> Result<Subdivision> {
-    let step = |node: Node<'_>| {
-        if !node.is_list() {
-            return Ok(Step::Split(index(node)?));
+pub(super) fn tree<'a, T>(node: Node<'a>, leaf: impl Fn(Node<'a>) -> Result<T>) -> Result<Subdivision<T>> {
+    list(node, |step| if step.is_list() { leaf(step).map(Step::Leaf) } else { index(step).map(Step::Split) })
+        .map(Subdivision)
+}
+
+pub(super) fn subdivision(node: Node<'_>) -> Result<Subdivision> {
+    tree(node, |node| match node.items(3)?[..] {
+        [test, x, y] if test.string()? == "direction" => {
+            let direction = [number(x)?, number(y)?];
+            ensure!(direction.iter().all(Rational::is_integer), "{}", node.error("a direction must be whole numbers"));
+            Ok(Test::Direction(direction.map(|part| part.numerator())))
         }
-        match node.items(3)?[..] {
-            [test, x, y] if test.string()? == "direction" => {
-                let direction = [number(x)?, number(y)?];
-                ensure!(
-                    direction.iter().all(Rational::is_integer),
-                    "{}",
-                    node.error("a direction must be whole numbers")
-                );
-                Ok(Step::Leaf(Test::Direction(direction.map(|part| part.numerator()))))
-            }
-            _ => Err(node.error("this is not a known test")),
-        }
-    };
-    list(node, step).map(Subdivision)
+        _ => Err(node.error("this is not a known test")),
+    })
 }
 
 fn box_proof(node: Node<'_>) -> Result<BoxProof> {
@@ -333,8 +333,26 @@ impl Certificate {
             Problem::new(top.take("plants", |node| node.items(limits::PLANTS)?.into_iter().map(plant).collect())?);
         top.optional("constraints", |node| constraints(node, &mut problem))?;
         let (word, mut evidence) = (top.word("claim")?, top.take("evidence", Fields::of)?);
-        let claim = claim(&word, &mut top, &mut evidence)?;
-        let certificate = top.finish(evidence.finish(Self { problem, claim })?)?;
+        let claim = match top.optional("costs", Fields::of)? {
+            Some(mut costs) if word == "infeasible" => {
+                let goals = cost_claims::goals(&mut costs)
+                    .and_then(|own| costs.finish(own))
+                    .map_err(|error| error.at("costs"))?;
+                ensure!(goals.objective.is_none(), "the claim infeasible has no objective");
+                Claim::Excluded { goals: goals.into(), evidence: cost_claims::exclusion(evidence)? }
+            }
+            costs => {
+                let claim = claim(&word, &mut top, &mut evidence).and_then(|own| evidence.finish(own))?;
+                match costs.map(cost_claims::claim).transpose().map_err(|error| error.at("costs"))? {
+                    Some(costs) if word == "stabilized" => {
+                        Claim::WithCosts { claim: claim.into(), costs: costs.into() }
+                    }
+                    Some(_) => bail!("the claim {} has no costs", quoted(&word)),
+                    None => claim,
+                }
+            }
+        };
+        let certificate = top.finish(Self { problem, claim })?;
         let needed = certificate.format();
         ensure!(format == needed, "the certificate says format {format}, but what it holds is format {needed}");
         Ok(certificate)

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::cost_claims;
 use super::json::{Json, object};
 use super::source::{entry_to_json, parameters_to_json};
 use crate::algebra::Polynomial;
@@ -16,11 +17,11 @@ use crate::model::{Controller, Key, Pattern, Plant, Poles, Problem};
 /// The newest format. A certificate is written in the oldest format that can hold it.
 pub(super) const NEWEST_FORMAT: usize = 2;
 
-fn exact(matrix: &Matrix) -> Json {
+pub(super) fn exact(matrix: &Matrix) -> Json {
     Json::rows(matrix, Json::exact)
 }
 
-fn exact_list(values: &[Rational]) -> Json {
+pub(super) fn exact_list(values: &[Rational]) -> Json {
     Json::list(values.iter().map(Json::exact))
 }
 
@@ -163,6 +164,11 @@ fn obstruction(obstruction: &Obstruction) -> Json {
         Obstruction::Cells(samples) => {
             object! { "kind": "cells", "samples": Json::list(samples.iter().map(|sample| exact_list(sample))) }
         }
+        Obstruction::Cover(cover) => {
+            let mut json = cost_claims::cover_to_json(cover);
+            json.set("kind", "cover");
+            json
+        }
         Obstruction::ExactSector(inner) => object! { "kind": "exact-sector", "evidence": self::obstruction(inner) },
         Obstruction::IdleCases { in_use, cases } => {
             let cases = cases.iter().map(|(zeros, own)| {
@@ -174,13 +180,17 @@ fn obstruction(obstruction: &Obstruction) -> Json {
     }
 }
 
-fn subdivision(subdivision: &Subdivision) -> Json {
+pub(super) fn tree<T>(subdivision: &Subdivision<T>, leaf: impl Fn(&T) -> Json) -> Json {
     Json::list(subdivision.0.iter().map(|step| match step {
         Step::Split(variable) => (*variable).into(),
-        Step::Leaf(Test::Direction([x, y])) => {
-            Json::list(["direction".into(), Json::exact(&whole(x)), Json::exact(&whole(y))])
-        }
+        Step::Leaf(own) => leaf(own),
     }))
+}
+
+pub(super) fn subdivision(subdivision: &Subdivision) -> Json {
+    tree(subdivision, |Test::Direction([x, y])| {
+        Json::list(["direction".into(), Json::exact(&whole(x)), Json::exact(&whole(y))])
+    })
 }
 
 fn box_proof(proof: &BoxProof) -> Json {
@@ -203,6 +213,8 @@ fn evidence(claim: &Claim) -> Json {
         Claim::AtPoints { points, claim } => {
             object! { "kind": "points", "points": Json::list(points.iter().map(|own| exact_list(own))), "evidence": evidence(claim) }
         }
+        Claim::WithCosts { claim, .. } => evidence(claim),
+        Claim::Excluded { evidence, .. } => cost_claims::exclusion_to_json(evidence),
         Claim::Infeasible(own) => obstruction(own),
         Claim::Placed { tolerance, .. } => object! { "kind": "discs", "tolerance": Json::exact(tolerance) },
         Claim::Unplaceable { evidence: Unplaceable::HiddenMode { side: hidden, basis }, .. } => {
@@ -225,8 +237,14 @@ impl Certificate {
             Claim::Stabilized { witnesses, is_minimal, .. } => {
                 *is_minimal || witnesses.iter().flatten().any(|witness| *witness == Witness::ExactSector)
             }
-            Claim::Infeasible(own) => matches!(own, Obstruction::ExactSector(_) | Obstruction::IdleCases { .. }),
-            Claim::Swept { .. } | Claim::OverBox { .. } | Claim::AtPoints { .. } => true,
+            Claim::Infeasible(own) => {
+                matches!(own, Obstruction::ExactSector(_) | Obstruction::IdleCases { .. } | Obstruction::Cover(_))
+            }
+            Claim::Swept { .. }
+            | Claim::OverBox { .. }
+            | Claim::AtPoints { .. }
+            | Claim::WithCosts { .. }
+            | Claim::Excluded { .. } => true,
             _ => false,
         };
         let Problem { controller, plants, .. } = &self.problem;
@@ -247,6 +265,11 @@ impl Certificate {
         json.set("constraints", constraints(&self.problem));
         json.set("plants", Json::list(self.problem.plants.iter().map(plant_to_json)));
         json.set("evidence", evidence(&self.claim));
+        match &self.claim {
+            Claim::WithCosts { costs, .. } => json.set("costs", cost_claims::claim_to_json(costs)),
+            Claim::Excluded { goals, .. } => json.set("costs", cost_claims::goals_to_json(goals)),
+            _ => {}
+        }
         format!("{json}\n")
     }
 }

@@ -106,6 +106,15 @@ pub(crate) fn printed_value(value: &Rational) -> Rational {
 }
 
 impl Json {
+    /// A nested list that is written on one line and without spaces, which keeps a file of many such lists small.
+    pub fn on_one_line(self) -> Self {
+        let Self::List(items) = self else { return self };
+        Self::Number(format!(
+            "[{}]",
+            Vec::from_iter(items.into_iter().map(|item| item.on_one_line().to_string())).join(",")
+        ))
+    }
+
     /// The JSON that serde derives for a value.
     pub fn of(value: &impl Serialize) -> Self {
         let mut text = Vec::new();

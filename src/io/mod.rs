@@ -6,6 +6,7 @@
 mod certificate_reader;
 mod certificate_writer;
 mod choice;
+pub(crate) mod cost_claims;
 pub(crate) mod file;
 mod format;
 mod gain_file;

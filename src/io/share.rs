@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::cost_claims::{cover_to_json, whole_cover};
+use super::json_reader::Node;
 use crate::error::{Result, error};
 use crate::io::json::Json;
 use crate::numeric::Mat;
@@ -14,6 +16,9 @@ struct ShareJson {
     fingerprint: u32,
     /// Each trial is a row of hexadecimal words.
     trials: Vec<String>,
+    /// The cover of a branch and bound, as a certificate has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cover: Option<String>,
     #[serde(default)]
     was_cut: bool,
 }
@@ -26,14 +31,23 @@ impl Share {
 
     pub(crate) fn document(&self) -> Json {
         let Self { part, parts, fingerprint, was_cut, .. } = *self;
-        Json::of(&ShareJson { part, parts, fingerprint, trials: self.trials.iter().map(encode).collect(), was_cut })
+        let cover = self.cover.as_ref().map(|cover| cover_to_json(cover).to_string());
+        Json::of(&ShareJson {
+            part,
+            parts,
+            fingerprint,
+            trials: self.trials.iter().map(encode).collect(),
+            cover,
+            was_cut,
+        })
     }
 
     /// Reads that text.
     pub fn from_json(text: impl AsRef<[u8]>) -> Result<Self> {
-        let read = |ShareJson { part, parts, fingerprint, trials, was_cut }| {
+        let read = |ShareJson { part, parts, fingerprint, trials, cover, was_cut }| {
+            let cover = cover.map(|text: String| whole_cover(Node::parse(&text)?)).transpose().ok()?;
             let trials = trials.iter().map(|trial| decode(trial)).collect::<Option<_>>()?;
-            (1..=parts).contains(&part).then_some(Self { fingerprint, part, parts, trials, was_cut })
+            (1..=parts).contains(&part).then_some(Self { fingerprint, part, parts, trials, cover, was_cut })
         };
         serde_json::from_slice(text.as_ref())
             .ok()

@@ -8,7 +8,7 @@ use super::search::CostOptions;
 use crate::error::Result;
 use crate::exact::Rational;
 use crate::report::Report;
-use crate::synthesis;
+use crate::synthesis::{self, Settings};
 
 options! {
     struct AnalyzeRequest {
@@ -24,5 +24,6 @@ options! {
 pub(super) fn analyze(request: AnalyzeRequest, context: &Context) -> Result<Report> {
     let problem = request.problem.read_sampled(request.sample, context)?;
     let gain = request.gain.read_for(&problem, problem.period(), context)?;
-    Ok(synthesis::analyze(&problem, &gain, &request.costs.settings()?, &context.budget)?.into())
+    let settings = Settings { prove_costs: context.files.has_certificate(), ..request.costs.settings()? };
+    Ok(synthesis::analyze(&problem, &gain, &settings, &context.budget)?.into())
 }

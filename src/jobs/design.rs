@@ -19,7 +19,9 @@ options! {
         method: Option<Method> = "METHOD",
         /// Design a digital gain with this sampling period for continuous plants
         sample: Option<Rational> = "T",
-        /// Run only part I of N of the starts, and print what they reach, for --trials
+        /// Prove that no gain is better by more than this share of the cost, as 0.01, as far as the time limit allows
+        gap: Option<f64> = "G",
+        /// Run only part I of N of the starts, or with --gap and --start of the proof, and print what it reaches, for --trials
         part: Option<Part> = "I/N",
         /// Finish a design from what its parts printed; give it once for each part
         trials: Vec<Input> = "FILE",
@@ -50,6 +52,8 @@ pub(super) fn design(request: DesignRequest, context: &Context) -> Result<Report
     let settings = Settings {
         objective: Some(request.objective.map(|objective| objective.0).unwrap_or_default()),
         method: request.method.unwrap_or_default(),
+        gap: request.gap,
+        prove_costs: context.files.has_certificate(),
         ..request.search.settings(request.costs.settings()?, context)?
     };
     if let Some(Part { number, count }) = request.part {
@@ -87,6 +91,7 @@ pub(super) fn tune(request: TuneRequest, context: &Context) -> Result<Report> {
     let settings = Settings {
         objective: request.objective.map(|objective| objective.0),
         tune_filter,
+        prove_costs: context.files.has_certificate(),
         ..request.search.settings(request.costs.settings()?, context)?
     };
     Ok(synthesis::tune(&problem, &settings, &context.budget)?.into())
@@ -104,6 +109,7 @@ options! {
 
 pub(super) fn certify(request: CertifyRequest, context: &Context) -> Result<Report> {
     let problem = request.problem.read_sampled(request.sample, context)?;
-    let settings = request.search.settings(request.costs.settings()?, context)?;
+    let costs = Settings { prove_costs: context.files.has_certificate(), ..request.costs.settings()? };
+    let settings = request.search.settings(costs, context)?;
     Ok(synthesis::certify(&problem, &settings, &context.budget)?.into())
 }

@@ -17,7 +17,7 @@ const NAMES_IN_TITLE: usize = 4;
 options! {
     /// The files that only some jobs can write.
     struct FileOptions under "Files" {
-        /// Save the proof, which verify can recheck
+        /// Save the proof, which verify can recheck. It then covers the costs too, where they are lqr, h2 or peaks
         certificate: Option<PathBuf> = "FILE",
         /// Save a self-contained web page with the result and its plots
         report: Option<PathBuf> = "FILE.html",
@@ -72,6 +72,10 @@ impl Files {
     /// Whether any file is asked for besides that of `--output`.
     pub fn has_more_than_output(&self) -> bool {
         self.targets.iter().any(|(content, _)| *content != Content::Export)
+    }
+
+    pub fn has_certificate(&self) -> bool {
+        self.targets.iter().any(|(content, _)| *content == Content::Certificate)
     }
 
     /// Writes every file that it can, and returns the errors of the others.

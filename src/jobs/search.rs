@@ -56,7 +56,7 @@ from_words! {
 }
 
 /// An upper limit on a cost.
-pub(crate) struct Limit(Objective, f64);
+pub(crate) struct Limit(pub Objective, pub f64);
 
 impl Value for Limit {
     const SPLITS_AT_COMMAS: bool = true;
@@ -80,10 +80,10 @@ impl Value for MapWeight {
     }
 }
 
-impl CostOptions {
-    pub fn settings(&self) -> Result<Settings> {
+impl MapWeight {
+    pub fn gathered(list: &[Self]) -> Result<Weights> {
         let mut weights = Weights::default();
-        for MapWeight(map, weight) in &self.weight {
+        for Self(map, weight) in list {
             let place = match map.as_str() {
                 "S" => &mut weights.s,
                 "KS" => &mut weights.ks,
@@ -92,6 +92,12 @@ impl CostOptions {
             };
             ensure!(place.replace(weight.clone()).is_none(), Usage: "--weight: {map} is given twice");
         }
+        Ok(weights)
+    }
+}
+
+impl CostOptions {
+    pub fn settings(&self) -> Result<Settings> {
         let margins = [
             (Objective::PhaseMargin, self.phase_margin),
             (Objective::GainMargin, self.gain_margin),
@@ -102,7 +108,7 @@ impl CostOptions {
             combine: self.combine.unwrap_or_default(),
             limits: self.limit.iter().map(|&Limit(cost, value)| (cost, value)).chain(margins).collect(),
             poles: self.poles.clone(),
-            weights,
+            weights: MapWeight::gathered(&self.weight)?,
             ..Settings::default()
         })
     }

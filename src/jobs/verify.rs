@@ -4,10 +4,12 @@ use super::Context;
 use super::input::Input;
 use super::options::{Field, options};
 use super::problem::ProblemOptions;
+use super::search::{Limit, MapWeight};
 use crate::certificate::{Certificate, Verdict};
 use crate::error::{Result, ensure};
 use crate::exact::Rational;
-use crate::model::{Controller, Poles, Problem};
+use crate::exact::rational::RationalExt;
+use crate::model::{Combine, Controller, Objective, Poles, Problem, Weights};
 use crate::report::Report;
 
 options! {
@@ -35,6 +37,14 @@ options! {
         observer: bool,
         /// It must be about placing these poles, as -1,-2+3i,-2-3i
         poles: Option<Poles> = "LIST",
+        /// It must bound this cost
+        objective: Option<Objective> = "COST",
+        /// It must combine that cost of several plants by this rule
+        combine: Option<Combine> = "RULE",
+        /// It must have exactly these limits on costs, as hinf=2; may be repeated
+        limit: Vec<Limit> = "COST=VALUE",
+        /// It must have exactly these weights of the cost named mixed; may be repeated
+        weight: Vec<MapWeight> = "MAP=FORMULA",
     }
 }
 
@@ -74,7 +84,8 @@ impl VerifyRequest {
                 reason
             }));
         }
-        let difference = claim.difference(certificate).or_else(|| constraint_difference(own, &asked));
+        let difference = claim.cost_difference(certificate)?.or_else(|| claim.difference(certificate));
+        let difference = difference.or_else(|| constraint_difference(own, &asked));
         Ok(difference.filter(|_| has_options).map(|part| format!("it is about {part}")))
     }
 }
@@ -103,6 +114,25 @@ impl ClaimOptions {
             (Some(asked), Some(own)) if sorted(asked) != sorted(own) => Some("other poles"),
             _ => None,
         })
+    }
+
+    /// Limits weaken a "no", so they count for one even where none are given. They only add to a "yes".
+    fn cost_difference(&self, certificate: &Certificate) -> Result<Option<&'static str>> {
+        let (own, weights) =
+            (certificate.claim.goals().cloned().unwrap_or_default(), MapWeight::gathered(&self.weight)?);
+        let mut limits = Vec::from_iter(self.limit.iter().map(|own| (own.0.name(), own.1)));
+        let mut known = Vec::from_iter(own.limits.iter().map(|(cost, limit)| (cost.name(), limit.to_float())));
+        [&mut limits, &mut known].into_iter().for_each(|own| own.sort_by_key(|limit| limit.0));
+        let functions = |own: &Weights| Vec::from_iter(own.iter().map(|(map, weight)| (map, weight.entries())));
+        Ok(first_difference([
+            ("another objective", self.objective.is_none_or(|cost| own.objective.is_some_and(|own| own.0 == cost))),
+            (
+                "another rule for several plants",
+                self.combine.is_none_or(|rule| own.objective.is_some_and(|own| own.1 == rule)),
+            ),
+            ("other limits on costs", limits == known || (limits.is_empty() && certificate.gain().is_some())),
+            ("other weights", weights.is_empty() || functions(&weights) == functions(&own.weights)),
+        ]))
     }
 
     fn sampling_difference(&self, own: &Problem) -> Option<&'static str> {

@@ -20,7 +20,7 @@ pub(crate) struct ControllerModel {
 }
 
 impl ControllerModel {
-    fn of_gain(d: Matrix) -> Self {
+    pub(super) fn of_gain(d: Matrix) -> Self {
         let (m, p) = d.shape();
         Self { a: Matrix::zeros(0, 0), b: Matrix::zeros(0, p), c: Matrix::zeros(m, 0), d, rate: Matrix::zeros(m, p) }
     }

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use super::wiring::{Bank, Wiring};
 use super::{GainSet, Problem, StaticProblem};
 use crate::budget::{Budget, Budgeted};
-use crate::error::Halt;
+use crate::error::{Halt, Halting};
 use crate::exact::{Rational, Ring};
 
 /// Entries of the user's `K` that are set to zero, as rows and columns.
@@ -17,6 +17,15 @@ pub(crate) type Zeros = BTreeSet<(usize, usize)>;
 
 /// The patterns of zeros double with each channel. More than these could not be settled one by one.
 const MOST_PATTERNS: usize = 20_000;
+
+impl Problem {
+    /// The problem itself, and then one for each way to do with fewer states of the controller.
+    pub(crate) fn with_idle_cases(&self, budget: &Budget) -> Halting<Vec<Self>> {
+        let reduced = self.reduce(budget)?;
+        let cases = reduced.idle_cases(budget)?;
+        Ok([self.clone()].into_iter().chain(cases.iter().map(|zeros| reduced.with_zeros(zeros))).collect())
+    }
+}
 
 impl StaticProblem<'_> {
     fn user_gains(&self) -> GainSet {

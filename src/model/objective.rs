@@ -1,9 +1,10 @@
 //! The costs by the names that users know, and how the costs of several plants become one.
 
 use super::words::words;
+use crate::exact::{Rational, Ring};
 
 words! {
-    /// A cost of the closed loop. Every cost is computed in floating point.
+    /// A cost of the closed loop. Its value is computed in floating point.
     Objective {
         /// The quadratic cost: `trace P`, or `x0' P x0` where the plant has an `x0`.
         #[default]
@@ -59,6 +60,16 @@ impl Objective {
         self.is_lower_limit() || matches!(self, Ms | Mt | Mks | Msg | Mixed | Iae | Overshoot | Settling)
     }
 
+    /// Whether it is an H∞ norm.
+    pub(crate) fn is_peak(self) -> bool {
+        matches!(self, Self::Hinf | Self::Ms | Self::Mt | Self::Mks | Self::Msg | Self::Mixed)
+    }
+
+    /// Whether a certificate can bound it.
+    pub(crate) fn is_provable(self) -> bool {
+        self.is_peak() || matches!(self, Self::Lqr | Self::H2)
+    }
+
     /// The rule that this cost follows for several plants. A sum would mean nothing for the gain's norm or a margin.
     pub(crate) fn combine(self, asked: Combine) -> Combine {
         if self == Self::Norm || self.is_lower_limit() { Combine::Max } else { asked }
@@ -83,6 +94,13 @@ words! {
 }
 
 impl Combine {
+    /// The total of costs that are not negative.
+    pub(crate) fn exactly(self, costs: impl IntoIterator<Item = Rational>) -> Rational {
+        costs
+            .into_iter()
+            .fold(Rational::zero(), |total, cost| if self == Self::Sum { total.plus(&cost) } else { total.max(cost) })
+    }
+
     pub(crate) fn of(self, costs: impl Iterator<Item = f64>) -> f64 {
         match self {
             Self::Sum => costs.sum(),

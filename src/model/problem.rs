@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use super::gain_set::Demand;
 use super::wiring::Wiring;
-use super::{Controller, GainLimits, GainSet, Pattern, Plant, PoleRegion, Rounding, Sampling, limits};
+use super::{
+    ControlLaw, Controller, ControllerModel, GainLimits, GainSet, Pattern, Plant, PoleRegion, Rounding, Sampling,
+    limits,
+};
 use crate::algebra::shape::Shape;
 use crate::budget::Budget;
 use crate::error::{Halting, Result, bail, ensure, error};
@@ -332,6 +335,12 @@ impl StaticProblem<'_> {
     pub fn to_static(&self, gain: &Matrix) -> Result<Matrix> {
         GainSet { entries: self.to_user(&self.gains.entries) }.check_shape(gain)?;
         Ok(self.wiring.as_ref().map_or_else(|| gain.clone(), |wiring| wiring.to_static(gain)))
+    }
+
+    /// The controller of a gain in the static layout.
+    pub fn control_law(&self, gain: &Matrix) -> ControlLaw {
+        let without_states = || ControlLaw { model: ControllerModel::of_gain(gain.clone()), integrators: 0 };
+        self.wiring.as_ref().map_or_else(without_states, |wiring| wiring.control_law(gain))
     }
 
     /// The names of the free entries, as a user knows them.

@@ -1,6 +1,6 @@
 //! The box of parameter values that a problem's ranges span, and the problem at points of it.
 
-use super::{Key, ParameterValues, Plant, Problem};
+use super::{Key, Objective, ParameterValues, Plant, Problem};
 use crate::algebra::Fraction;
 use crate::error::{Result, bail, ensure};
 use crate::exact::decimal::to_text;
@@ -73,6 +73,28 @@ impl Plant {
         let [a, b, c, d] = [Key::A, Key::B, Key::C, Key::D].map(|key| formulas.matrices[&key].clone());
         let [b, d] = formulas.delayed.clone().unwrap_or([b, d]);
         [a, b, c, d]
+    }
+
+    /// The matrix that maps the state and the inputs to their effects, with the channel of a cost, as formulas.
+    pub(crate) fn system_for(&self, cost: Objective) -> Matrix<Fraction> {
+        let [a, b, c, d] = self.dynamics();
+        let (own, system) = (a.beside(&b).above(&c.beside(&d)), self.system());
+        match cost {
+            Objective::Lqr => own.beside(&system.start.padded(own.rows(), system.start.columns())),
+            Objective::H2 | Objective::Hinf => {
+                // `D12` has columns of its own, since it acts on the inputs before their delays.
+                let judged = system.c1.padded(system.c1.rows(), own.columns()).beside(&system.d11).beside(&system.d12);
+                let upper = own.beside(&system.b1.above(&system.d21));
+                upper.padded(upper.rows(), judged.columns()).above(&judged)
+            }
+            _ => own,
+        }
+    }
+
+    /// Whether a cost has the same channel and weights in two plants that have the same dynamics.
+    pub(crate) fn has_cost_of(&self, other: &Self, cost: Objective) -> bool {
+        self.system_for(cost) == other.system_for(cost)
+            && (cost != Objective::Lqr || self.system().weight == other.system().weight)
     }
 
     /// Whether both plants have the same ranges, and their dynamics depend on them in the same way.

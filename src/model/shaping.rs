@@ -46,11 +46,22 @@ impl Weight {
         &self.text
     }
 
-    /// The numerator and the denominator of each entry, with the lowest power first.
+    /// The numerator and the monic denominator of each entry, with the lowest power first.
     pub(crate) fn entries(&self) -> Matrix<[Vec<Rational>; 2]> {
         let numbers = |own: &[Fraction]| own.iter().filter_map(Fraction::as_number).cloned().collect();
         let reduced = self.functions.entries.map(TransferFunction::in_lowest_terms);
-        reduced.map(|function| [numbers(&function.num), numbers(&function.den)])
+        let monic = |parts: [Vec<Rational>; 2]| {
+            let lead = parts[1].last().cloned().unwrap_or_else(Rational::one);
+            parts.map(|own| own.iter().map(|coefficient| coefficient / &lead).collect())
+        };
+        reduced.map(|function| monic([numbers(&function.num), numbers(&function.den)]))
+    }
+
+    /// The formula without a script's shorthands: one function, or rows of them with commas and semicolons.
+    pub(crate) fn plain_text(&self) -> String {
+        let formulas = self.functions.entries.map(|own| own.formula(self.functions.variable));
+        let rows = Vec::from_iter(formulas.row_iter().map(|row| row.join(", "))).join("; ");
+        if formulas.shape() == (1, 1) { rows } else { format!("[{rows}]") }
     }
 
     fn check(&self, name: &str, rows: usize, dt: &Rational, budget: &Budget) -> Halting<()> {
@@ -107,7 +118,7 @@ pub struct Weights {
 }
 
 impl Weights {
-    fn named(&self) -> impl Iterator<Item = (&'static str, Map, &Weight)> {
+    pub(crate) fn named(&self) -> impl Iterator<Item = (&'static str, Map, &Weight)> {
         [("S", Map::Sensitivity, &self.s), ("KS", Map::Control, &self.ks), ("T", Map::Complementary, &self.t)]
             .into_iter()
             .filter_map(|(name, map, weight)| Some((name, map, weight.as_ref()?)))

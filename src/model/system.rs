@@ -48,6 +48,13 @@ impl From<&Plant> for System<Rational> {
     }
 }
 
+impl Plant {
+    /// The matrices as formulas in the plant's parameters.
+    pub(crate) fn system(&self) -> System {
+        System::of_formulas(self)
+    }
+}
+
 impl System {
     /// The plant in numbers. Where it has parameters, they are at their reference values.
     pub fn of_numbers(plant: &Plant) -> Self {

@@ -1,6 +1,6 @@
 //! A controller with states, written as a static gain on a plant that is augmented by those states.
 
-use super::{Action, Controller, GainSet, Plant, System};
+use super::{Action, ControlLaw, Controller, ControllerModel, GainSet, Plant, System};
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Budgeted};
 use crate::error::{Halting, Result, ensure};
@@ -210,6 +210,30 @@ impl Wiring {
         Matrix::from_fn(m, terms * p, |i, j| gain[(j / p * m + i, j % p)].clone())
     }
 
+    /// The controller of a static gain, with all the states of this wiring.
+    pub(super) fn control_law(&self, gain: &Matrix) -> ControlLaw {
+        let (of_states, of_outputs, outputs) = (gain * &self.sense, gain * &self.copy, self.copy.columns());
+        let ideal = self.banks.iter().find(|bank| bank.is_ideal);
+        let model = ControllerModel {
+            a: &self.a - &self.from_gain * &of_states,
+            b: &self.from_output - &self.from_gain * &of_outputs,
+            c: &self.pass * of_states - &self.drive,
+            d: &self.pass * of_outputs,
+            rate: ideal
+                .map_or_else(|| Matrix::zeros(self.pass.rows(), outputs), |bank| Bank::block(bank.term, outputs, gain)),
+        };
+        ControlLaw { model, integrators: self.integrators() }
+    }
+
+    /// Whether there are integrators, and they sit on the inputs.
+    pub fn integrates_inputs(&self) -> Option<bool> {
+        (self.integrators() > 0).then_some(self.stacked.is_some())
+    }
+
+    fn integrators(&self) -> usize {
+        self.banks.iter().find(|bank| bank.action == Action::Integral).map_or(0, Bank::states)
+    }
+
     /// The plant's own input, from the augmented plant's `[state; input]`.
     pub fn actuation(&self, plant_states: usize) -> Matrix {
         Matrix::zeros(self.drive.rows(), plant_states).beside(&self.drive).beside(&self.pass)
@@ -265,8 +289,7 @@ impl Wiring {
         let mut weight = signals.transpose() * &plant.weight * &signals;
         let unit = if dt.is_zero() { T::one() } else { T::constant(dt.clone()) };
         // The quadratic cost weighs each integrator, since the best integral gain would otherwise be zero.
-        let integrators = self.banks.iter().find(|bank| bank.action == Action::Integral).map_or(0, Bank::states);
-        (own..own + integrators).for_each(|state| weight[(state, state)] = weight[(state, state)].plus(&unit));
+        (own..own + self.integrators()).for_each(|state| weight[(state, state)] = weight[(state, state)].plus(&unit));
         let b1 = plant.b1.above(&(from_output * &plant.d21));
         let start = plant.start.padded(n, plant.start.columns());
         System { a, b, c, d, b1, c1, d11: plant.d11.clone(), d12, d21, weight, start }

@@ -19,6 +19,7 @@ pub(crate) mod descent;
 pub(crate) mod elementary;
 pub(crate) mod equations;
 pub(crate) mod frequency;
+pub(crate) mod game;
 pub(crate) mod minimax;
 pub(crate) mod random;
 pub(crate) mod schur;

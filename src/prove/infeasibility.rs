@@ -1,7 +1,10 @@
 //! The tests that can prove that no gain exists, in the order of their cost.
 
+use super::costs::{CoverSearch, Status};
+use super::witness::prove;
 use super::{decomposition, fixed_modes, signs, squares};
 use crate::budget::{Budget, Budgeted};
+use crate::certificate::costs::{Goals, gain_blocks};
 use crate::certificate::{Conditions, Obstruction};
 use crate::exact::Matrix;
 use crate::model::StaticProblem;
@@ -53,7 +56,7 @@ impl<'a> InfeasibilityTests<'a> {
         (problem.gains.free().len() < decomposition::MOST_GAINS).then(|| self.decompose(budget))?
     }
 
-    /// Signs of products, the decomposition for up to three gains, and sums of squares.
+    /// Signs of products, the decomposition for up to three gains, sums of squares, and a subdivision of all gains.
     pub fn run_thorough(&mut self, budget: &Budget) -> Option<Finding> {
         let products = signs::with_products(self.conditions.as_ref()?, &budget.share(0.1));
         if let Some(found) = record(&mut self.tried, "signs of products", products) {
@@ -62,10 +65,27 @@ impl<'a> InfeasibilityTests<'a> {
         let decided = (self.problem.gains.free().len() <= decomposition::MOST_GAINS)
             .then(|| self.decompose(&budget.share(0.75)))
             .flatten();
-        decided.or_else(|| {
-            record(&mut self.tried, "sums of squares", squares::search(self.conditions.as_ref()?, budget))
-                .map(Finding::Obstruction)
-        })
+        let can_subdivide = gain_blocks(&self.problem.gains).is_some();
+        let squares = |tests: &mut Self| {
+            let found =
+                squares::search(tests.conditions.as_ref()?, &budget.share(if can_subdivide { 0.4 } else { 1.0 }));
+            record(&mut tests.tried, "sums of squares", found).map(Finding::Obstruction)
+        };
+        decided.or_else(|| squares(self)).or_else(|| can_subdivide.then(|| self.subdivide(budget))?)
+    }
+
+    /// It ends with a cover of all gains, or with the center of a cell that is a good gain.
+    fn subdivide(&mut self, budget: &Budget) -> Option<Finding> {
+        let (problem, goals, mut good) = (self.problem, Goals::default(), None);
+        let mut watch = |status: Status| {
+            let gain = status.candidate.and_then(|own| Matrix::from_floats(&own).ok());
+            good = gain.filter(|gain| matches!(prove(problem, gain, budget), Ok(Some(_))));
+            good.is_none().then_some(f64::INFINITY)
+        };
+        // The obstruction is checked once more before it counts, which needs time too.
+        let cover = CoverSearch::of_all_gains(problem, &goals, None).run(&mut watch, &budget.share(0.8)).ok().flatten();
+        let found = good.map(Finding::Gain).or(cover.map(|own| Finding::Obstruction(Obstruction::Cover(own.1))));
+        record(&mut self.tried, "a subdivision of all gains", Ok(found))
     }
 
     fn decompose(&mut self, budget: &Budget) -> Option<Finding> {

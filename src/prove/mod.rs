@@ -1,6 +1,7 @@
 //! Finding the evidence that the checker checks: that a gain is good, or that none is.
 
 pub(crate) mod bounds;
+pub(crate) mod costs;
 mod decomposition;
 pub(crate) mod delayed;
 pub(crate) mod exact_cost;

@@ -61,9 +61,9 @@ fn idle_remark(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &
     };
     Ok(match problem.coupled_blocks(budget)?.join(" or ").as_str() {
         "" => covered,
-        names => {
-            format!("{covered}; the proof leaves out gains whose {names} loses rank other than by zero rows or columns")
-        }
+        names => format!(
+            "{covered}; {names} can lose rank, and the proof leaves out gains that do not use every state of their nonzero rows and columns"
+        ),
     })
 }
 
@@ -97,6 +97,14 @@ fn explain(problem: &StaticProblem<'_>, obstruction: &Obstruction, budget: &Budg
             let side = [Side::Input, Side::Output].into_iter().find(misses);
             let basis = Matrix::identity(own.states()).select_rows(&states);
             fixed_mode(&format!("{mode}{}", of_plant(*plant)), side, &basis, own)
+        }
+        Obstruction::Cover(cover) => {
+            let cells: usize = cover.trees.iter().map(|tree| tree.0.len().div_ceil(2)).sum();
+            let region = problem.describe_region();
+            (
+                format!("all gains, however large, fall into {cells} cells, and in none do all poles have {region}"),
+                general_advice(problem),
+            )
         }
         Obstruction::Signs(terms) => (signs(problem, terms, budget)?, general_advice(problem)),
         Obstruction::Cells(samples) => {

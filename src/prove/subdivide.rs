@@ -6,10 +6,11 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::algebra::bernstein::Patch;
+use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Exhausted};
-use crate::certificate::{Cell, Step, Subdivision, Test, ValueSet};
-use crate::exact::Int;
-use crate::exact::rational::RationalExt;
+use crate::certificate::{Cell, Check, Step, Subdivision, Test, ValueSet};
+use crate::exact::rational::{RationalExt, dyadic};
+use crate::exact::{Int, Rational, Ring};
 use crate::numeric::Complex;
 use crate::numeric::elementary::quick_magnitude;
 use crate::threads;
@@ -45,17 +46,33 @@ pub(crate) fn subdivide<T: Send>(
 ) -> Result<Subdivision, Gap<T>> {
     let Patch { degrees, width, values } = &set.patch;
     let top = values.iter().map(Int::bits).max().unwrap_or(0);
-    let values = values.iter().map(|value| to_float(value, top)).collect();
+    let values = values.iter().map(|value| to_float(value, top as i64)).collect();
     let (root, mut steps) = (Patch { degrees: degrees.clone(), width: *width, values }, Vec::new());
     let search = Search { set, probe, budget, steps: AtomicUsize::new(0) };
     search.cover(Cell::whole(degrees.len()), root, &[], &mut steps).map(|()| Subdivision(steps))
 }
 
+/// The values on an edge, with a scale of frequency that gives the first and the last coefficient like sizes.
+pub(crate) fn balanced_edge(
+    patch: &Patch,
+    delays: &[Rational],
+    shape: &Shape,
+    budget: &Budget,
+) -> Check<(Rational, ValueSet)> {
+    let plain = ValueSet::on_edge(patch, delays, shape, &Rational::one(), budget)?.patch;
+    let degree = plain.degrees[plain.degrees.len() - 1];
+    let bits =
+        |power: usize| plain.points().skip(power).step_by(degree + 1).flatten().map(Int::bits).max().unwrap_or(0);
+    let exponent = (bits(0) as i64 - bits(degree) as i64) / degree.max(1) as i64;
+    let scale = dyadic(&Int::one(), exponent.clamp(-1000, 1000));
+    Ok((scale.clone(), ValueSet::on_edge(patch, delays, shape, &scale, budget)?))
+}
+
 /// `value / 2^top`.
-fn to_float(value: &Int, top: usize) -> f64 {
+pub(super) fn to_float(value: &Int, top: i64) -> f64 {
     let dropped = value.bits().saturating_sub(63);
     let mantissa = (&value.abs() >> dropped).words().next().unwrap_or(0) as f64;
-    f64::from(value.sign()) * libm::ldexp(mantissa, (dropped as i64 - top as i64).max(-2000) as i32)
+    f64::from(value.sign()) * libm::ldexp(mantissa, (dropped as i64 - top).clamp(-2000, 2000) as i32)
 }
 
 struct Search<'a, T> {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::costs;
 use super::gains_json::{AnalysisJson, DesignJson, PlacementJson};
 use super::summary::{Answer, OBSERVER_LAW, SIGN, Summary, aligned, number, pole_list};
 use crate::exact::decimal::{float_to_text, to_brief, to_text};
@@ -152,13 +153,18 @@ pub(super) fn design(design: &Design) -> Summary {
     design.penalty.iter().for_each(|&penalty| summary.line("penalty", number(penalty)));
     summary.loop_lines(problem, &design.loops);
     if let Some((objective, value)) = design.objective.zip(design.value) {
-        let bound = design.lower_bound.filter(|_| !design.globally_optimal);
+        let bound =
+            design.lower_bound.filter(|_| !design.globally_optimal && design.certificate.cost_at_least().is_none());
         let bound = bound.map_or_else(String::new, |bound| format!("; no gain is below {}", number(bound)));
         summary.line(objective.name(), format!("{} (numerical){bound}", cost_text(objective, value)));
     }
     if let [only] = design.loops.as_slice() {
         for (name, value) in costs_in_order(&only.costs).filter(|(name, _)| Some(*name) != design.objective) {
-            let remark = if design.limits.iter().any(|limit| limit.0 == name) { ", within its limit" } else { "" };
+            let remark = match design.limits.iter().any(|limit| limit.0 == name) {
+                true if costs::is_limit_proved(&design.certificate, name) => ", proved within its limit",
+                true => ", within its limit",
+                false => "",
+            };
             summary.line(name.name(), format!("{} (numerical){remark}", cost_text(name, value)));
         }
         only.margins.iter().for_each(|margins| summary.line("margins", margins_text(margins)));
@@ -169,7 +175,11 @@ pub(super) fn design(design: &Design) -> Summary {
     design.ranges.iter().for_each(|over| summary.range_lines(over));
     summary.line("method", design.method);
     let global = if design.globally_optimal { "; the optimum is global, to a part in a million" } else { "" };
-    summary.field("proved", "proved", &format!("{}{global}", what_is_proved(problem)));
+    summary.field(
+        "proved",
+        "proved",
+        &format!("{}{}{global}", what_is_proved(problem), costs::clauses(&design.certificate)),
+    );
     summary.notes(&design.notes);
     summary
 }
@@ -238,7 +248,9 @@ pub(super) fn analysis(analysis: &Analysis) -> Summary {
     }
     analysis.ranges.iter().for_each(|over| summary.range_lines(over));
     let proved = match analysis.stable {
-        _ if analysis.certificate.is_some() => Some(format!("{}; the costs are numerical", what_is_proved(problem))),
+        _ if let Some(certificate) = &analysis.certificate => {
+            Some(format!("{}{}; the costs are numerical", what_is_proved(problem), costs::clauses(certificate)))
+        }
         Some(true) => Some("the loop is stable, in exact arithmetic; the costs are numerical".into()),
         Some(false) if problem.sampling.is_some() => {
             summary.line("note", "a sampled loop's instability is judged in floating point");

@@ -44,6 +44,8 @@ struct OptimumJson {
     value: f64,
     lower_bound: Option<f64>,
     globally_optimal: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proved_cost: Option<[Option<Decimal>; 2]>,
 }
 
 impl<'a> DesignJson<'a> {
@@ -61,6 +63,8 @@ impl<'a> DesignJson<'a> {
                 value,
                 lower_bound: design.lower_bound,
                 globally_optimal: design.globally_optimal,
+                proved_cost: (design.certificate.cost_at_most())
+                    .map(|high| [design.certificate.cost_at_least(), Some(high)].map(|own| own.map(Decimal::of))),
             }),
             guaranteed_cost: design.guaranteed_cost,
             method: design.method,

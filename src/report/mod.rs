@@ -4,6 +4,7 @@ mod axis;
 mod closed_form;
 mod codegen;
 mod controller;
+mod costs;
 mod export;
 mod family;
 mod function;

@@ -25,7 +25,17 @@ pub(super) fn summary(certificate: &Certificate, verdict: &Verdict) -> Summary {
     if problem.plants.is_empty() {
         return summary;
     }
-    summary.field("statement", "that is", &(statement(certificate) + &super::ranges::scope(problem)));
+    let of_costs = if certificate.gain().is_some() { super::costs::clauses(certificate) } else { String::new() };
+    summary.field("statement", "that is", &(statement(certificate) + &super::ranges::scope(problem) + &of_costs));
+    if let Some(goals) = certificate.claim.goals() {
+        summary.json.set("costs", crate::io::cost_claims::goals_to_json(goals));
+        goals.weights.named().for_each(|(map, _, weight)| summary.line("weight", format!("{map} = {}", weight.text())));
+    }
+    if let Some(high) = certificate.cost_at_most() {
+        summary
+            .json
+            .set("proved_cost", Json::list([certificate.cost_at_least().map(Json::exact), Some(Json::exact(high))]));
+    }
     constraints(&mut summary, certificate);
     if problem.is_observer() {
         summary.field("law", "law", OBSERVER_LAW);
@@ -50,11 +60,12 @@ fn statement(certificate: &Certificate) -> String {
     let problem = certificate.problem();
     let region = || problem.region.describe(problem.period());
     match certificate.claim.in_numbers() {
-        Claim::Stabilized { .. } | Claim::OverBox { .. } => {
+        Claim::Stabilized { .. } | Claim::OverBox { .. } | Claim::WithCosts { .. } => {
             format!("K is allowed, and with it every pole has {}", region())
         }
-        Claim::Infeasible(_) | Claim::AtPoints { .. } => {
-            format!("there is no allowed K with which every pole has {}{}", region(), certificate.idle_scope())
+        Claim::Infeasible(_) | Claim::AtPoints { .. } | Claim::Excluded { .. } => {
+            let limits = super::costs::limits(certificate).map_or_else(String::new, |limits| format!(" and {limits}"));
+            format!("there is no allowed K with which every pole has {}{limits}{}", region(), certificate.idle_scope())
         }
         Claim::Swept { .. } => format!("K is allowed, and with it and the true delay every pole has {}", region()),
         Claim::Placed { tolerance, .. } if tolerance.is_zero() => "K is allowed, and gives exactly these poles".into(),

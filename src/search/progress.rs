@@ -20,6 +20,10 @@ pub struct Tally {
     pub planned: usize,
     /// The steps of all descents so far. They go on rising after the last start, while the best gains are refined.
     pub steps: usize,
+    /// Whether a branch and bound has begun. `done` and `planned` then count its cells, and both rise.
+    pub is_proving: bool,
+    /// The share of the objective by which the bound of a branch and bound is still below it.
+    pub gap: Option<f64>,
 }
 
 /// A callback that is told how far a search has come.

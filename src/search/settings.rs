@@ -46,6 +46,12 @@ pub struct Settings {
     /// Whether the design chooses the filter of a PD or PID controller, in place of the one that the problem has.
     /// For one loop it is tuned, and is `Kd / (10 Kp)` or slower. Default: no.
     pub tune_filter: bool,
+    /// Whether the objective and the limits become part of the certificate, where they are `lqr`, `h2` or a peak.
+    /// [`Certificate::cost_at_most`](crate::Certificate::cost_at_most) then bounds the objective. Default: no.
+    pub prove_costs: bool,
+    /// Proves the costs, and that no gain is better by more than this share of the objective, as far as the budget goes.
+    /// [`Certificate::cost_at_least`](crate::Certificate::cost_at_least) has the bound. Default: none.
+    pub gap: Option<f64>,
     /// Default: [`Method::Auto`].
     pub method: Method,
     /// Default: 0. The same seed gives the same result on any number of threads.
@@ -74,8 +80,14 @@ impl Settings {
         let goals =
             roles.map(|(name, role)| Goal::named(name, role, self.poles.as_ref())).collect::<Result<Vec<_>>>()?;
         ensure!(!self.tune_filter, "only design, tune and certify can tune a filter");
+        ensure!(!self.prove_costs && self.gap.is_none(), "only design, tune, certify and analyze prove costs");
         self.check_uses(&Vec::from_iter(goals.iter().map(|goal| goal.name)))?;
         Ok(goals)
+    }
+
+    /// The settings of the search alone.
+    pub(crate) fn without_proofs(&self) -> Self {
+        Self { prove_costs: false, gap: None, ..self.clone() }
     }
 
     /// Refuses poles or weights that none of these costs reads.

@@ -49,13 +49,19 @@ pub struct Analysis {
 
 /// Decides whether a gain meets a problem, and computes its poles, costs and margins.
 ///
-/// Of the settings, `combine`, `limits`, `poles` and `weights` apply.
+/// Of the settings, `combine`, `limits`, `poles`, `weights` and `prove_costs` apply.
 pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &Budget) -> Result<Analysis> {
     let Settings {
-        objective: None, method: super::Method::Auto, starts: None, start: None, tune_filter: false, ..
+        objective: None,
+        method: super::Method::Auto,
+        starts: None,
+        start: None,
+        tune_filter: false,
+        gap: None,
+        ..
     } = settings
     else {
-        bail!("analyze does not search, so it takes no objective, method or start")
+        bail!("analyze does not search, so it takes no objective, method, start or gap")
     };
     let undecided = |cause| Analysis {
         problem: problem.clone(),
@@ -91,7 +97,11 @@ pub fn analyze(problem: &Problem, gain: &Matrix, settings: &Settings, budget: &B
         wanted.push(cost);
     }
     let judge = if problem.has_ranges() { super::ranges::judge } else { judge };
-    settle(judge(problem, gain, settings, wanted, budget), undecided)
+    let mut analysis = settle(judge(problem, gain, &settings.without_proofs(), wanted, budget), undecided)?;
+    if settings.prove_costs {
+        super::proved_cost::add_limits(&mut analysis, budget);
+    }
+    Ok(analysis)
 }
 
 /// The analysis with the `wanted` costs, among which are those that have limits.

@@ -2,7 +2,8 @@
 
 use super::feasibility::proved_gain;
 use super::optimize::optimize;
-use super::{Design, Outcome, loop_design};
+use super::optimum::Job;
+use super::{Design, Outcome, loop_design, proved_cost};
 use crate::budget::Budget;
 use crate::error::{Halting, Result, ensure, settle};
 use crate::model::Problem;
@@ -10,10 +11,14 @@ use crate::search::{Method, Search, Settings, Task, in_pool};
 
 /// Finds a gain that meets the problem, or proves that there is none.
 ///
-/// With limits on costs, which no proof covers, failing to meet them is `Unknown`.
+/// Limits on `lqr`, `h2` and peaks are part of the question. Failing to meet any other limit is `Unknown`.
 pub fn certify(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    proved_cost::run(Job { solve: &search, objective: None }, problem, settings, &[], budget)
+}
+
+fn search(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome> {
     if problem.has_ranges() {
-        return super::ranges::search((certify, false), problem, settings, budget);
+        return super::ranges::search((search, false), problem, settings, budget);
     }
     if loop_design::is_needed(problem, settings) {
         ensure!(settings.objective.is_none(), "certify minimizes nothing; use design for an objective");

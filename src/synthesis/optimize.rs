@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use super::feasibility::{Found, find, timed_proved_gain};
 use super::finish::{GRACE, Keep, finishing_time, proof_budget, reserving, search_budget};
+use super::optimum::Job;
+use super::proved_cost;
 use super::selection::{ONLY_STABILIZING, best_proved, cheaper, meets_limits, noted, proved, without_proof};
 use super::{
     Design, Method, Objective, Outcome, Settings, bound, diagnosis, figures, loop_design, papers, place, state_feedback,
@@ -18,7 +20,14 @@ use crate::threads;
 ///
 /// The search is local, from many starts. Where it finds no gain, it tries to prove that there is none.
 pub fn design(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
-    run(problem, settings, None, budget)
+    let solve = |problem: &Problem, settings: &Settings, budget: &Budget| run(problem, settings, None, budget);
+    proved_cost::run(
+        Job { solve: &solve, objective: Some(settings.objective.unwrap_or_default()) },
+        problem,
+        settings,
+        &[],
+        budget,
+    )
 }
 
 pub(super) fn run(

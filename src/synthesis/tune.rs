@@ -1,9 +1,11 @@
 //! The job `tune`: `design` with the defaults of a loop engineer.
 
 use super::loop_design::{Attempt, Request};
+use super::optimum::Job;
+use super::proved_cost;
 use super::{Combine, Design, Objective, Outcome, Settings};
 use crate::budget::Budget;
-use crate::error::{Halting, Result, settle};
+use crate::error::{Halting, Result, ensure, settle};
 use crate::exact::decimal::float_to_text;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
@@ -28,6 +30,19 @@ const SPEED_UP: f64 = 4.0;
 /// Where the default limits cannot be met they are relaxed, and where nothing bounds the bandwidth one is taken from
 /// the plant. The design's notes say so.
 pub fn tune(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome<Design>> {
+    let mut settings = settings.clone();
+    settings.tune_filter |= problem.controller == Controller::Static;
+    ensure!(settings.gap.is_none(), "tune changes its goals where it must, so it proves no gap; use design");
+    proved_cost::run(
+        Job { solve: &search, objective: Some(settings.objective.unwrap_or(Objective::Iae)) },
+        problem,
+        &settings,
+        &[],
+        budget,
+    )
+}
+
+fn search(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Outcome> {
     if problem.has_ranges() {
         return super::ranges::search((tune, true), problem, settings, budget);
     }

@@ -178,7 +178,10 @@ pub(crate) fn search(task: &LoopTask, settings: &Settings, hints: &[Mat], budget
         candidates.sort_by(|a, b| a.reached.order(&b.reached));
         candidates.truncate(DESCENTS[1]);
         done += count;
-        settings.progress.iter().for_each(|progress| progress.0(Tally { done, planned: planned.max(done), steps: 0 }));
+        settings
+            .progress
+            .iter()
+            .for_each(|progress| progress.0(Tally { done, planned: planned.max(done), steps: 0, ..Tally::default() }));
     }
     let finalists = candidates.iter().take(if is_quick { 1 } else { FINALISTS }).filter(|own| !own.has_run_away);
     let further = threads::map(finalists, false, |own| optimized(task, &own.start, 30, (0, BACK_OFF), budget));

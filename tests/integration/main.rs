@@ -3,6 +3,7 @@
 mod certificates;
 mod command;
 mod constraints;
+mod costs;
 mod design;
 mod enclosed_sets;
 mod exact_sets;

@@ -7,37 +7,13 @@ mod energy;
 mod peak;
 mod storage;
 
+pub(crate) use storage::find_storage;
+
 use crate::exact::decimal::binary_value;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational};
-use crate::model::{Channel, ChannelMatrices, Plant};
+use crate::numeric::Mat;
 use crate::numeric::dense::all_finite;
-use crate::numeric::{Mat, Time};
-
-/// A plant with one channel from `w` to `z`.
-pub(crate) struct OpenLoop {
-    time: Time,
-    a: Matrix,
-    b: Matrix,
-    c: Matrix,
-    channel: ChannelMatrices,
-}
-
-impl OpenLoop {
-    pub fn new(plant: &Plant, channel: &Channel) -> Self {
-        let (a, b, c) = (plant.a.clone(), plant.b.clone(), plant.c.clone());
-        Self { time: plant.time(), a, b, c, channel: channel.matrices(plant) }
-    }
-
-    /// The dual plant, whose closed loops are the transposes of this one's. The channel must have no weight.
-    pub fn transposed(&self) -> Self {
-        let ChannelMatrices { b1, c1, d11, d12, d21, weight } = &self.channel;
-        debug_assert!(weight.is_none());
-        let [a, b, c, b1, c1, d11, d12, d21] =
-            [&self.a, &self.c, &self.b, c1, b1, d11, d21, d12].map(Matrix::transpose);
-        Self { time: self.time, a, b, c, channel: ChannelMatrices { b1, c1, d11, d12, d21, weight: None } }
-    }
-}
 
 /// The binary fractions that finite floats are.
 fn exactly(floats: &Mat) -> Option<Matrix> {

@@ -3,8 +3,9 @@
 //! At one frequency and for one disturbance `w`, the plant's equations leave `z` in an affine set, whatever the
 //! controller does. The distance of that set from the origin, over the length of `w`, bounds the norm.
 
-use super::{OpenLoop, root_rounded_down};
+use super::root_rounded_down;
 use crate::budget::Budget;
+use crate::certificate::costs::OpenLoop;
 use crate::exact::decimal::float_to_digits;
 use crate::exact::rational::RationalExt;
 use crate::exact::{Matrix, Rational, Ring};

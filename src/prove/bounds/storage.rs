@@ -1,15 +1,12 @@
-//! A quadratic function `x'Px` that is proved to be at most the cost to go under every stabilizing controller.
-//!
-//! Let `W` weigh the state and the input. Suppose that `[x; u]' W [x; u]` plus the change of `x'Px` along the plant is
-//! never negative. Summing this over a response that dies out shows that its cost is at least `x'Px` at its start.
+//! Finding a storage function: the largest `x'Px` whose change along a system, plus a supply, is never negative.
 //!
 //! The solution of Riccati's equation meets this inequality with nothing to spare, so in floats it mostly fails.
 //! Newton's steps with exact residuals therefore lower it until a little slack covers all that is left of the error.
 //! Each step takes O(n³) operations on integers of a few words.
 
 use crate::budget::Budget;
-use crate::exact::rational::{RationalExt, ratio};
-use crate::exact::{Int, Matrix, Rational, Ring};
+use crate::certificate::costs::{Storage, dissipation};
+use crate::exact::{Fractions, Int, Matrix, Ring};
 use crate::numeric::dense::balance::system_scales;
 use crate::numeric::dense::{all_finite, identity, solve, symmetric_part};
 use crate::numeric::elementary::log2;
@@ -26,40 +23,42 @@ const LEAST_SHARE: f64 = 1e-3;
 /// The steps go on while the slack lowers the cost to go of some state by more than this share.
 const TIGHT: f64 = 1e-9;
 
-pub(super) struct Storage {
-    /// The states that the function depends on.
-    states: Vec<usize>,
-    p: Fractions,
-}
+/// Says whether a function that meets the inequality is good enough.
+type IsEnough<'a> = &'a dyn Fn(&Storage) -> bool;
 
-impl Storage {
-    /// `c` only helps to balance the states. `None` where no such function was found.
-    pub fn find(time: Time, [a, b, c]: [&Matrix; 3], weight: &Matrix, budget: &Budget) -> Option<Self> {
-        let on_states = |states: Vec<usize>| {
-            let signals: Vec<usize> = states.iter().copied().chain(a.rows()..weight.rows()).collect();
-            let dynamics = a.beside(b).select_rows(&states).select_columns(&signals);
-            let weight = weight.select_rows(&signals).select_columns(&signals);
-            Some(Self { p: solve_inequality(time, &dynamics, &c.select_columns(&states), &weight, budget)?, states })
-        };
-        // An integrator that the cost never sees leaves no slack. Without it the bound can only be lower.
-        let visible = || Some(visible_states(a, weight)).filter(|states| (1..a.rows()).contains(&states.len()));
-        on_states((0..a.rows()).collect()).or_else(|| on_states(visible()?))
-    }
-
-    /// `left' P right`.
-    pub fn between(&self, left: &Matrix, right: &Matrix) -> Matrix {
-        let [left, right] = [left, right].map(|matrix| Fractions::of(&matrix.select_rows(&self.states)));
-        let product = right.transposed().times(&left.transposed().times(&self.p).transposed());
-        product.top.transpose().map(|entry| ratio(entry, &product.bottom))
-    }
-
-    /// The sum of `x'Px` over the columns.
-    pub fn summed_over(&self, columns: &Matrix) -> Rational {
-        let rows = Fractions::of(&columns.select_rows(&self.states)).transposed();
-        let weighted = rows.times(&self.p);
-        let products = weighted.top.entries().iter().zip(rows.top.entries()).map(|(a, b)| a * b);
-        ratio(&Int::total(products), &(&weighted.bottom * &rows.bottom))
-    }
+/// `dynamics` is `[A B]`, and `c` only helps to balance the states. Without `is_enough`, the function is made tight.
+/// With it, `A` must be stable. `None` where no function was found.
+pub(crate) fn find_storage(
+    time: Time,
+    [dynamics, c]: [&Matrix; 2],
+    supply: &Matrix,
+    is_enough: Option<IsEnough<'_>>,
+    budget: &Budget,
+) -> Option<Storage> {
+    let n = dynamics.rows();
+    let on_states = |states: Vec<usize>| {
+        let signals: Vec<usize> = states.iter().copied().chain(n..supply.rows()).collect();
+        let mut dynamics = dynamics.select_rows(&states).select_columns(&signals);
+        let mut supply = supply.select_rows(&signals).select_columns(&signals);
+        if dynamics.columns() == states.len() {
+            // The solvers need an input, and one without an effect changes nothing.
+            (dynamics, supply) =
+                (dynamics.padded(states.len(), states.len() + 1), supply.block_diagonal(&Matrix::identity(1)));
+        }
+        let places = Vec::from_iter((0..n).map(|state| states.binary_search(&state).ok()));
+        let entry = |top: &Matrix<Int>, i: usize, j: usize| places[i].zip(places[j]).map(|at| top[at].clone());
+        let whole =
+            |p: &Fractions| Storage(p.with(|top| Matrix::from_fn(n, n, |i, j| entry(top, i, j).unwrap_or_default())));
+        if states.is_empty() {
+            return Some(whole(&Fractions::of(&Matrix::zeros(0, 0))));
+        }
+        let is_done = is_enough.map(|is_enough| move |p: &Fractions| is_enough(&whole(p)));
+        solve_inequality(time, &dynamics, &c.select_columns(&states), &supply, is_done, budget).map(|p| whole(&p))
+    };
+    // A state that the supply never sees can leave no slack, so the function does without it.
+    let visible = || Some(visible_states(dynamics, supply)).filter(|states| states.len() < n);
+    let is_good = |storage: &Storage| is_enough.is_none_or(|is_enough| is_enough(storage));
+    on_states((0..n).collect()).filter(is_good).or_else(|| on_states(visible()?))
 }
 
 /// The states that have a weight, or feed one that has through nonzero entries of `a`.
@@ -74,7 +73,14 @@ fn visible_states(a: &Matrix, weight: &Matrix) -> Vec<usize> {
 }
 
 /// A `P` for which the inequality holds strictly. `dynamics` is `[A B]`.
-fn solve_inequality(time: Time, dynamics: &Matrix, c: &Matrix, weight: &Matrix, budget: &Budget) -> Option<Fractions> {
+fn solve_inequality(
+    time: Time,
+    dynamics: &Matrix,
+    c: &Matrix,
+    weight: &Matrix,
+    is_enough: Option<impl Fn(&Fractions) -> bool>,
+    budget: &Budget,
+) -> Option<Fractions> {
     let (n, m) = (dynamics.rows(), dynamics.columns() - dynamics.rows());
     let floats = dynamics.to_floats();
     let scales = system_scales(&floats.columns(0, n).into(), &floats.columns(n, m).into(), &c.to_floats());
@@ -84,15 +90,19 @@ fn solve_inequality(time: Time, dynamics: &Matrix, c: &Matrix, weight: &Matrix, 
     let (floats, [q, s, r]) = (dynamics.to_floats(), blocks(&weight.to_floats(), n));
     let regulator = Regulator { time, a: floats.columns(0, n).into(), b: floats.columns(n, m).into(), q, r, s };
     (time == Time::Discrete || is_positive_definite(&regulator.r)).then_some(())?;
-    let optimum = regulator.optimum(budget)?;
+    let optimum = if is_enough.is_some() {
+        regulator.optimum_from(Some(&Mat::zeros(m, n)), budget)
+    } else {
+        regulator.optimum(budget)
+    }?;
     let (mut p, mut gain) = (Fractions::near(&symmetric_part(&optimum.p))?, optimum.gain);
     let (mut slack, mut last_error) = (Mat::zeros(n, n), f64::INFINITY);
     let (mut proved, mut is_tight) = (None, true);
     for _ in (0..MOST_STEPS).take_while(|_| !budget.is_spent()) {
-        let form = dissipation(time, &dynamics, &weight, &p, &Fractions::near(&gain)?).to_floats();
+        let form = substituted(dissipation(time, &dynamics, &weight, &p), &Fractions::near(&gain)?).to_floats();
         if is_positive_definite(&form) {
-            proved = Some(p.rescaled(&down, &down));
-            if is_tight {
+            let unscaled = proved.insert(p.rescaled(&down, &down));
+            if is_enough.as_ref().map_or(is_tight, |is_enough| is_enough(unscaled)) {
                 break;
             }
         }
@@ -117,21 +127,15 @@ fn solve_inequality(time: Time, dynamics: &Matrix, c: &Matrix, weight: &Matrix, 
     proved
 }
 
-/// The matrix of the running cost plus the change of `x'Px`, in the variables `x` and `v = u + gain x`.
-/// In `x` and `u` it would be nearly singular, and rounding it to floats would lose the slack.
-fn dissipation(time: Time, dynamics: &Fractions, weight: &Fractions, p: &Fractions, gain: &Fractions) -> Fractions {
-    let (n, size) = dynamics.top.shape();
-    let padded = |part: &Fractions| Fractions { top: part.top.padded(size, size), bottom: part.bottom.clone() };
-    let moved = p.times(dynamics);
-    let change = match time {
-        Time::Continuous => padded(&moved).plus(&padded(&moved).transposed()),
-        Time::Discrete => dynamics.transposed().times(&moved).plus(&padded(p).negated()),
+/// A form in `x` and `u`, written in the variables `x` and `v = u + gain x`.
+/// In `x` and `u` it is nearly singular, and rounding it to floats would lose the slack.
+fn substituted(form: Fractions, gain: &Fractions) -> Fractions {
+    let (n, size) = (gain.top.columns(), form.top.rows());
+    let on_the_right = |form: Fractions| {
+        let moved = form.with(|top| top.column_range(n..size)).times(gain);
+        form.plus(&moved.with(|top| -&top.padded(size, size)))
     };
-    let substituted = |form: Fractions| {
-        let of_input = Fractions { top: form.top.column_range(n..size), bottom: form.bottom.clone() };
-        form.plus(&padded(&of_input.times(gain)).negated())
-    };
-    substituted(substituted(weight.plus(&change)).transposed())
+    on_the_right(on_the_right(form).transposed())
 }
 
 /// The blocks above and on the diagonal of a symmetric matrix, split after `n` rows.
@@ -152,69 +156,6 @@ fn is_positive_definite(matrix: &Mat) -> bool {
     }
     let unit = matrix.map_with_location(|i, j, entry| entry / (sizes[i] * sizes[j]));
     (unit - identity(n) * (2.0 * (n as f64 + 2.0).powi(2) * f64::EPSILON)).cholesky().is_some()
-}
-
-/// A rational matrix with one denominator for all its entries, so that its arithmetic needs no gcd for each.
-struct Fractions {
-    top: Matrix<Int>,
-    bottom: Int,
-}
-
-impl Fractions {
-    fn of(matrix: &Matrix) -> Self {
-        let (top, bottom) = matrix.integer_multiple();
-        Self { top, bottom }
-    }
-
-    /// The floats on a binary grid that is fine enough for any proposal, and keeps the integers short.
-    fn near(floats: &Mat) -> Option<Self> {
-        const MOST_BITS: i64 = 200;
-        all_finite(floats.as_slice()).then_some(())?;
-        let decode = |value: f64| num_traits::Float::integer_decode(value);
-        let exponents = floats.iter().filter(|value| **value != 0.0).map(|&value| i64::from(decode(value).1));
-        let grid = exponents.clone().min().unwrap_or(0).max(exponents.max().unwrap_or(0) + 53 - MOST_BITS).min(0);
-        let entry = |i, j| {
-            let (mantissa, exponent, sign) = decode(floats[(i, j)]);
-            let (signed, shift) = (Int::new(i128::from(mantissa) * i128::from(sign)), i64::from(exponent) - grid);
-            if shift < 0 { &signed >> -shift as usize } else { &signed << shift as usize }
-        };
-        Some(Self {
-            top: Matrix::from_fn(floats.nrows(), floats.ncols(), entry),
-            bottom: Int::power_of_two(-grid as usize),
-        })
-    }
-
-    /// Each entry times two to the powers of its row and its column.
-    fn rescaled(&self, rows: &[i64], columns: &[i64]) -> Self {
-        let lift: i64 = [rows, columns].iter().map(|exponents| -exponents.iter().fold(0, |a, &b| a.min(b))).sum();
-        let entry = |i: usize, j: usize| &self.top[(i, j)] << (rows[i] + columns[j] + lift) as usize;
-        Self { top: Matrix::from_fn(self.top.rows(), self.top.columns(), entry), bottom: &self.bottom << lift as usize }
-    }
-
-    fn transposed(&self) -> Self {
-        Self { top: self.top.transpose(), bottom: self.bottom.clone() }
-    }
-
-    fn negated(&self) -> Self {
-        Self { top: -&self.top, bottom: self.bottom.clone() }
-    }
-
-    fn times(&self, other: &Self) -> Self {
-        Self { top: &self.top * &other.top, bottom: &self.bottom * &other.bottom }
-    }
-
-    fn plus(&self, other: &Self) -> Self {
-        let bottom = self.bottom.lcm(&other.bottom);
-        let [left, right] = [self, other].map(|part| part.top.scaled(&bottom.divided_exactly(&part.bottom)));
-        Self { top: left + right, bottom }
-    }
-
-    /// The nearest floats.
-    fn to_floats(&self) -> Mat {
-        let bottom = self.bottom.clone().into_big();
-        let entry = |i, j| Rational::new_raw(self.top[(i, j)].clone().into_big(), bottom.clone()).to_float();
-        Mat::from_fn(self.top.rows(), self.top.columns(), entry)
-    }
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-"""Sharing a design's starts among the workers of an executor."""
+"""Sharing a design's starts, or the cells of its proof, among the workers of an executor."""
 
 from __future__ import annotations
 
@@ -26,6 +26,9 @@ _LONGEST_WAIT = 1e6
 _SEARCH_SHARE = 0.5
 # A part that has not answered by this share of the limit is left out, so that the rest can be refined and proved.
 _WAIT_SHARE = 0.75
+# With a gap, the search takes at most this share, and the caller checks the proof in the time after the parts' end.
+_GAIN_SHARE = 0.15
+_PROOF_SHARE = 0.6
 # Before Python 3.11 these are three different classes, and Dask raises the last.
 _TIMEOUTS = (TimeoutError, concurrent.futures.TimeoutError, asyncio.TimeoutError)
 
@@ -74,6 +77,28 @@ def design_in_parts(
         for number in range(1, parts + 1):
             share = shares.get(number, {**empty, "part": number})
             trials.append(Document(f"part {number}", json.dumps(share).encode()))
+    return run(Result, "design", problem, {**options, "time_limit": _time_left(began + limit, limit), "trials": trials})
+
+
+def prove_in_parts(
+    problem: Problem,
+    options: Mapping[str, Any],
+    executor: concurrent.futures.Executor,
+    parts: int,
+    progress: Progress | None,
+) -> Result:
+    """Finds the gain here, and runs the branch and bound on the executor. What a part leaves open is done here."""
+    began, limit = time.time(), _seconds(options.get("time_limit"))
+    shared = {name: value for name, value in options.items() if name not in FILES}
+    search = {name: value for name, value in shared.items() if name != "gap"}
+    first = run(Result, "design", problem, {**search, "time_limit": _GAIN_SHARE * limit})
+    trials = []
+    if first.status == "stabilized":
+        options = {**options, "start": first}
+        prove = partial(_explore, problem, {**shared, "start": first}, began + _PROOF_SHARE * limit, limit)
+        tasks = [partial(prove, f"{number}/{parts}") for number in range(1, parts + 1)]
+        answers = [own.data for own in gather(executor, tasks, progress, began + _WAIT_SHARE * limit)]
+        trials = [Document(f"part {own['part']}", json.dumps(own).encode()) for own in answers if "cover" in own]
     return run(Result, "design", problem, {**options, "time_limit": _time_left(began + limit, limit), "trials": trials})
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gainsmith import _convert, _options
 from gainsmith._convert import Document, Number
 from gainsmith._errors import InputError
-from gainsmith._executor import design_in_parts, gather
+from gainsmith._executor import design_in_parts, gather, prove_in_parts
 from gainsmith._formulas import Family, HermiteMatrices, Region
 from gainsmith._problem import Problem, run
 from gainsmith._progress import reporter
@@ -36,7 +36,8 @@ def design(
     With an `executor`, such as `dask.distributed.Client.get_executor()`, the starts run there in
     `parts` shares, 8 by default, and `progress` counts those. The result is the same as without it,
     unless the time limit, which is for the whole design, cuts the run. A design with a delay, a formula
-    or a goal of a loop, such as `ms`, takes no executor.
+    or a goal of a loop, such as `ms`, has no starts to share. With a `gap`, the executor runs the
+    branch and bound in place of the starts.
     """
     if executor is None:
         if parts is not None:
@@ -46,7 +47,8 @@ def design(
     if parts < 1:
         raise InputError("parts must be at least 1")
     with reporter(options.pop("progress", None)) as progress:
-        return design_in_parts(Problem(plants), options, executor, parts, progress)
+        in_parts = design_in_parts if options.get("gap") is None else prove_in_parts
+        return in_parts(Problem(plants), options, executor, parts, progress)
 
 
 def design_each(
@@ -79,7 +81,7 @@ def tune(plants: Any, /, **options: Unpack[_options.TuneOptions]) -> Result:
 
 
 def certify(plants: Any, /, **options: Unpack[_options.CertifyOptions]) -> Result:
-    """Finds any gain that meets the constraints, or proves that there is none."""
+    """Finds any gain that meets the constraints and the limits, or proves that there is none."""
     return run(Result, "certify", plants, options)
 
 

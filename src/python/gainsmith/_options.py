@@ -104,6 +104,7 @@ class TuneOptions(CertifyOptions, total=False):
 
 class DesignOptions(TuneOptions, total=False):
     method: Literal["auto", "family", "direct", "riccati-a", "riccati-b", "lmi-c", "lmi-c-modified", "ilmi"]
+    gap: float
 
 
 class VerifyOptions(General, Constraints, total=False):
@@ -113,6 +114,10 @@ class VerifyOptions(General, Constraints, total=False):
     fast_sampling: bool
     observer: bool
     poles: Any
+    objective: Objective | LoopObjective
+    combine: Literal["sum", "max"]
+    limit: Mapping[str, float]
+    weight: Mapping[str, Any]
 
 
 class FamilyOptions(General, Constraints, Files, total=False):

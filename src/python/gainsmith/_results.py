@@ -127,6 +127,12 @@ class Result:
         return None if "value" not in self.data else _finite_or(np.inf, self.data["value"])
 
     @property
+    def proved_cost(self) -> tuple[float | None, float] | None:
+        """With `gap` or `certificate`: no gain costs less than the first, and this one costs at most the second."""
+        ends = self.data.get("proved_cost")
+        return None if ends is None else (None if ends[0] is None else float(Fraction(ends[0])), float(Fraction(ends[1])))
+
+    @property
     def poles(self) -> NDArray[np.complex128]:
         """The closed-loop poles of all the plants."""
         return np.array([complex(*pole) for pole in self.data.get("poles", [])], dtype=complex)

@@ -207,7 +207,12 @@ impl Exchange<'_> {
         let names: Vec<Objective> = design.loops[0].costs.keys().copied().chain(design.objective).collect();
         let mut shown = judge_at(&worst_case, names.clone())?.loops;
         let spread = spread((&problem, ranges), &design.gain, &worst_case, budget);
-        let mut over = OverRanges { worst_case: ranges.named(&worst_case), spread, ..OverRanges::default() };
+        let mut over = OverRanges {
+            worst_case: ranges.named(&worst_case),
+            spread,
+            points: self.points.clone(),
+            ..OverRanges::default()
+        };
         let others = names.into_iter().filter(|name| Some(*name) != design.objective);
         let others: Vec<Cost> = others.map(|name| (name, Combine::Max)).collect();
         if let ([only], false) = (shown.as_mut_slice(), others.is_empty()) {

@@ -37,6 +37,8 @@ pub struct OverRanges {
     pub worst_cases: HashMap<Objective, ParameterPoint>,
     /// How far the box can grow. Only [`analyze`](super::analyze) computes it.
     pub margin: Option<RangeMargin>,
+    /// The points of the box for which a design was made.
+    pub(crate) points: Vec<Vec<Rational>>,
     /// The plants that a report draws, with the poles of their loops.
     pub(crate) spread: Option<(Problem, Vec<Vec<Complex>>)>,
 }

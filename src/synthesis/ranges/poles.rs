@@ -7,15 +7,15 @@ use crate::algebra::bernstein::Patch;
 use crate::algebra::routh::is_hurwitz;
 use crate::algebra::shape::Shape;
 use crate::budget::{Budget, Exhausted};
-use crate::certificate::{BoxProof, Cell, Certificate, Check, Claim, Failure, LoopFamily, Span, Subdivision, ValueSet};
+use crate::certificate::{BoxProof, Cell, Certificate, Claim, Failure, LoopFamily, Span, Subdivision, ValueSet};
 use crate::error::{Halting, bail, error};
 use crate::exact::decimal::{float_to_text, short_between, to_brief};
-use crate::exact::rational::{RationalExt, clear_denominators, dyadic, simplest_between};
-use crate::exact::{Int, Matrix, Rational, Ring};
+use crate::exact::rational::{RationalExt, clear_denominators, simplest_between};
+use crate::exact::{Matrix, Rational, Ring};
 use crate::model::{ParameterBox, Point, Problem, Rounding};
 use crate::numeric::Complex;
 use crate::prove::Undecided;
-use crate::prove::subdivide::{Gap, Obstacle, subdivide};
+use crate::prove::subdivide::{Gap, Obstacle, balanced_edge, subdivide};
 use crate::synthesis::verdict::Verdict;
 
 /// A point whose poles come this near to the edge in floats is worth an exact check.
@@ -220,17 +220,6 @@ fn prove(
         edges.push(outcome.map_err(|(obstacle, share)| (obstacle, done + share))?);
     }
     Ok(BoxProof { denominator, edges })
-}
-
-/// The values on an edge, with a scale of frequency that gives the first and the last coefficient like sizes.
-fn balanced_edge(patch: &Patch, delays: &[Rational], shape: &Shape, budget: &Budget) -> Check<(Rational, ValueSet)> {
-    let plain = ValueSet::on_edge(patch, delays, shape, &Rational::one(), budget)?.patch;
-    let degree = plain.degrees[plain.degrees.len() - 1];
-    let bits =
-        |power: usize| plain.points().skip(power).step_by(degree + 1).flatten().map(Int::bits).max().unwrap_or(0);
-    let exponent = (bits(0) as i64 - bits(degree) as i64) / degree.max(1) as i64;
-    let scale = dyadic(&Int::one(), exponent.clamp(-1000, 1000));
-    Ok((scale.clone(), ValueSet::on_edge(patch, delays, shape, &scale, budget)?))
 }
 
 /// Two points of a cell. A loop that touches the edge at a single point often does so at the simplest one.
