@@ -49,10 +49,11 @@ def _number(value):
 def changed(document, random):
     """The text of a copy in which a number differs, or in which a piece of the evidence or a constraint is gone."""
     document = copy.deepcopy(document)
-    part = random.choice([key for key in ("K", "poles", "plants", "constraints", "evidence") if document.get(key)])
+    keys = ("K", "poles", "plants", "constraints", "evidence", "costs", "costs")
+    part = random.choice([key for key in keys if document.get(key)])
     places = list(_places(document[part]))
     numbers = [(owner, key) for owner, key in places if _number(owner[key]) is not None]
-    pieces = [(owner, key) for owner, key in places if isinstance(owner, list)] if part == "evidence" else []
+    pieces = [(owner, key) for owner, key in places if isinstance(owner, list) and part in ("evidence", "costs")]
     if part == "constraints":
         pieces = [(document[part], key) for key in document[part] if key in ("decay", "damping", "radius", "K_min")]
     if pieces and (not numbers or random.random() < 0.4):

@@ -185,6 +185,137 @@ def test_a_rare_kind_of_certificate_is_valid_and_its_changes_get_one_verdict(pla
     assert_changes_get_one_verdict(text, Random(0), ROUNDS)
 
 
+LAGS = {"tf": "1/((s+1)*(s+2))"}
+UNSTABLE = {"tf": "1/((s-1)*(0.1*s+1))"}
+CHANNELS = {"B": [[0], [1]], "C": [[1, 0.5]], "B1": [[1], [0.5]], "C1": [[1, 0], [0, 0]], "D12": [[0], [1]]}
+SPRING = {"A": [[0, 1], [-2, -1]], **CHANNELS}
+STEPPED = {"A": [[0.5, 1], [0, 0.9]], **CHANNELS, "D21": [[0.3]], "dt": 0.5}
+SQUARE = {"A": [[-1, 1], [0, -2]], "B": [[1, 0], [0.5, 1]], "C": [[1, 0], [1, 1]]}
+NOISY = SQUARE | {"C": [[1, 0]], "B1": [[1, 0], [1, 0]], "C1": [[1, 0]], "D21": [[0, 1]]}
+VARIED = SPRING | {"A": [[0, 1], ["-k", "-1/m"]], "parameters": {"k": [1, 2], "m": [1, 1.5]}}
+VARIED_STEPPED = STEPPED | {"A": [["a", 1], [0, 0.9]], "parameters": {"a": [0.4, 0.5]}}
+THIRD = {"A": [[1, 1, 0], [0, -2, 1], [1, 0, -1]], "B": [[1], [0.5], [0]], "C": [[0, 1, 0], [1, 0, 1]]}
+TWO = [SPRING, SPRING | {"A": [[0, 1], [-1, -2]]}]
+DIAGONAL = {"structure": "diagonal", "max_gain": 2}
+IDEAL = {"controller": "pd", "filter": 0, "max_gain": 2}
+ON_INPUTS = {"controller": "pd", "filter": 0.5, "structure": [[None, 5, None, 0.2]]}
+COSTS = {
+    "lqr": ("covers", SPRING, {"gap": 0.1}),
+    "lqr-start": ("storage", SPRING | {"x0": [[1], [2]], "S": [[0.5], [0]]}, {}),
+    "lqr-region": ("covers", SPRING, {"damping": 0.3, "decay": 0.2, "radius": 5, "gap": 0.05}),
+    "lqr-offsets": ("integral", THIRD, {"gap": 0.01}),
+    "lqr-discrete": ("covers", STEPPED, {"gap": 0.1}),
+    "lqr-integrators": ("storage", STEPPED, {"controller": "pid", "filter": 0.5}),
+    "lqr-integrators-on-inputs": ("storage", SQUARE | {"B": [[0.5], [1]]}, {"controller": "pi", "decay": 0.2}),
+    "lqr-ideal": ("storage", SPRING | {"C": [[1, 0]]}, IDEAL),
+    "lqr-sum": ("covers", TWO, {"gap": 0.01}),
+    "lqr-max": ("covers", TWO, {"combine": "max", "gap": 0.1}),
+    "lqr-ranges": ("points", VARIED, {"gap": 0.1}),
+    "h2-order": ("state-feedback", SPRING, {"objective": "h2", "order": 1}),
+    "h2-dual": ("transposed", NOISY, {"objective": "h2", "max_gain": 1}),
+    "h2-discrete": ("covers", STEPPED, {"objective": "h2", "gap": 0.1}),
+    "h2-ranges": ("steps", VARIED_STEPPED, {"objective": "h2"}),
+    "hinf-discrete": ("covers", STEPPED, {"objective": "hinf", "gap": 0.1}),
+    "hinf-ranges": ("points", VARIED, {"objective": "hinf", "max_gain": 2, "gap": 0.1}),
+    "hinf-discrete-ranges": ("steps", VARIED_STEPPED, {"objective": "hinf"}),
+    "msg-ideal": ("covers", SPRING, {"objective": "msg", "limit": {"mt": 0.5}, "gap": 0.1} | IDEAL),
+    "msg-formula": ("storage", LAGS, {"objective": "msg", "controller": "k*(s+a)/(s+3)", "max_gain": 2}),
+    "msg-delay": ("steps", {"tf": "exp(-s)/(5*s+1)"}, {"objective": "msg", "limit": {"mks": 0.5}}),
+    "mixed": ("storage", LAGS, {"weight": {"S": "(s+3)/(2*s^2+4*s+1)", "KS": 0.5, "T": "s/(s+4)"}}),
+    "mixed-rows": ("covers", SQUARE, {"weight": {"S": "(s+2)/(s+1)"}, "gap": 0.1} | DIAGONAL),
+    "mixed-matrix": ("storage", SQUARE, {"weight": {"S": "[1/(s+1), 1/(s+3); 1/(s+2), 2]"}} | DIAGONAL),
+    "mixed-integrator": ("covers", LAGS, {"weight": {"S": "(s+0.4)/s"}, "controller": "pi", "max_gain": 3, "gap": 0.1}),
+    "mixed-improper": ("steps", LAGS, {"weight": {"T": "s+1"}, "k_min": 1}),
+    "mixed-discrete": ("covers", STEPPED, {"weight": {"S": "(z-0.2)/(z-0.5)"}, "gap": 0.1}),
+}
+LIMITS = {
+    "kept": ("storage", SPRING, {"limit": {"ms": 2, "h2": 5}}),
+    "peak": ("covers", UNSTABLE, {"limit": {"mt": 1.05}}),
+    "idle": ("covers", UNSTABLE, {"limit": {"mks": 0.9}, "controller": "pi", "max_gain": 5}),
+    "block": ("covers", PAIR, {"limit": {"mks": 0.5}}),
+    "states-on-inputs": ("covers", PAIR | {"B": [[0], [1]]}, {"limit": {"mks": 0.3}} | ON_INPUTS),
+    "energy": ("state-feedback", SPRING, {"limit": {"lqr": 0.1}}),
+    "ranges": ("points", VARIED, {"limit": {"lqr": 0.1}}),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [*COSTS, *LIMITS])
+def test_a_certificate_of_costs_is_valid_and_its_changes_get_one_verdict(name, tmp_path):
+    word, plant, options = (COSTS | LIMITS)[name]
+    job = gainsmith.design if name in COSTS else gainsmith.certify
+    objective = {"objective": "mixed"} if "weight" in options else {}
+    text = job(plant, **objective, **options, certificate=tmp_path / "proof.json").certificate.json
+    assert f'"{word}"' in text
+    assert agreed_verdict(text)
+    assert_changes_get_one_verdict(text, Random(name), ROUNDS)
+
+
+def test_the_stored_covers_use_every_form():
+    text = "".join(path.read_text("utf-8") for name, path in STORED.items() if "cover" in name)
+    names = ["bounds", "signs", "minor", "pole", "gain", "resonance", "point", "integral"]
+    assert [name for name in names if f'"{name}",' not in text] == []
+
+
+def one_gain(plant, costs, leaf, **constraints):
+    """The claim that the gain 0 breaks the limits. With no free entry, its cover is one leaf."""
+    constraints = {"structure": [[0]]} | constraints
+    evidence = {"kind": "covers", "covers": [{"frames": [], "charts": [[leaf]]}]}
+    claim = {"format": 2, "claim": "infeasible", "plants": [plant], "constraints": constraints}
+    return json.dumps(claim | {"costs": costs, "evidence": evidence})
+
+
+LAG = {"A": [[-1]], "B": [[1]], "C": [[1]]}
+CUBIC = {"A": [[-1, 1, 0], [0, -1, 1], [0, 0, -1]], "B": [[0], [0], [1]], "C": [[1, 0, 0]]}
+LOOSE = {"limits": {"lqr": 100, "ms": 100}}
+FALSE_COVERS = {
+    "no facts": one_gain(LAG, LOOSE, []),
+    "no terms": one_gain(LAG, LOOSE, [[]]),
+    "no weight": one_gain(LAG, LOOSE, [[[0, "signs", 0, 0, 0, 1]]]),
+    "a negative weight": one_gain(LAG, LOOSE, [[[-1, "signs", 0, 0, 0, 1]]]),
+    "a coefficient past the degree": one_gain(LAG, LOOSE, [[[1, "signs", 0, 0, 0, 2]]]),
+    "a minor past the degree": one_gain(CUBIC, LOOSE, [[[1, "minor", 0, 0, 3]]]),
+    "a point inside the region": one_gain(LAG, LOOSE, [[[1, "pole", 0, 0, [-1, 0]]]]),
+    "no direction": one_gain(LAG, LOOSE, [[[1, "gain", 0, "ms", 101, [0, 1], [[0, 0]]]]]),
+    "a gain at a pole": one_gain(LAG, LOOSE, [[[1, "gain", 0, "ms", 101, [-1, 0], [[1, 0]]]]]),
+    "a resonance of first order": one_gain(LAG, LOOSE, [[[1, "resonance", 0, "ms", 101, 0, 0, 0]]]),
+    "a limit that is met exactly": one_gain(LAG, {"limits": {"ms": 1}}, [[[1, "gain", 0, "ms", 1, None, [[1, 0]]]]]),
+    "a numerator without weight": one_gain(
+        LAG | {"Q": [[0]]}, LOOSE, [[[1, "integral", 0, "lqr", 101, [[-1, 0]], []]]]
+    ),
+    "a weight that resonates": one_gain(
+        LAG,
+        {"limits": {"mixed": 100}, "weights": {"KS": "1/(s^2+1)"}},
+        [[[1, "gain", 0, "mixed", 101, [0, 1], [[1, 0]]]]],
+    ),
+    "a derivative of the initial state": one_gain(
+        SPRING | {"C": [[1, 0]]},
+        LOOSE,
+        [[[1, "point", 0, "lqr", 101, [1000, 0]]]],
+        controller="pd",
+        filter=0,
+        structure=[[0.5, 1]],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FALSE_COVERS)
+def test_a_degenerate_form_proves_nothing(name):
+    assert not agreed_verdict(FALSE_COVERS[name])
+
+
+def test_a_cover_of_one_gain_shows_a_limit_that_is_broken():
+    assert agreed_verdict(one_gain(LAG, {"limits": {"ms": 0.9}}, [[[1, "gain", 0, "ms", 1, None, [[1, 0]]]]]))
+
+
+@pytest.mark.parametrize("name", ["cost-storage", "cost-subdivision"])
+def test_a_negative_level_is_not_taken_for_its_square(name):
+    document = stored(name)
+    for entry in document["costs"]["above"]:
+        entry["level"] = f"-{entry['level']}"
+    assert not agreed_verdict(json.dumps(document))
+
+
 def objects(value):
     if isinstance(value, dict):
         yield value
@@ -192,7 +323,9 @@ def objects(value):
         yield from objects(item)
 
 
-@pytest.mark.parametrize("name", ["routh", "idle-cases", "box", "points", "sweep", "placed", "cofactors"])
+@pytest.mark.parametrize(
+    "name", ["routh", "idle-cases", "box", "points", "sweep", "placed", "cofactors", "cost-cover", "cost-storage"]
+)
 def test_an_unknown_key_is_never_ignored(name):
     document = stored(name)
     for owner in list(objects(document)):
@@ -227,6 +360,10 @@ def test_the_command_prints_the_claim_and_has_the_exit_codes_of_verify(tmp_path)
     code, text = command(STORED["routh"])
     assert code == 0
     assert all(words in text for words in ("stabilized", "damping: 0.3", "K: [[2.02178, 0.318144, 1]]"))
+    costs = stored("cost-cover")["costs"]
+    assert all(
+        words in audit(STORED["cost-cover"]).claim for words in (f"most {costs['high']}", f"below {costs['low']}")
+    )
     (tmp_path / "false.json").write_text(json.dumps(stored("routh") | {"K": [[-9, 1, 1]]}))
     code, text = command(tmp_path / "false.json")
     assert (code, "Routh's test" in text) == (1, True)

@@ -4,7 +4,7 @@
 shares no code with either. Run it as `python -m gainsmith.audit FILE`, or call `audit`.
 
 To read it, start at `_claims`, which hands each kind of evidence to its module. `_loop` and `_controller` build the
-closed loop that they all judge.
+closed loop that they all judge. Claims about costs start at `_costs`.
 """
 
 import importlib.util

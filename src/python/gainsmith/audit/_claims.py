@@ -6,8 +6,9 @@ from typing import Any
 
 from flint import ctx
 
-from ._box import check_edges, nominal_point
+from ._box import check_edges, nominal_point, read_points
 from ._controller import Formula, Pid
+from ._costs import check_above, check_below, read_goals
 from ._document import Field
 from ._idle import check_idle_cases
 from ._matrices import Matrix
@@ -21,6 +22,7 @@ from ._witnesses import check_witnesses
 # The bits of the balls that enclose irrational numbers. A comparison of balls is true only where it is certain, so too
 # few bits could make a valid certificate fail, but never a false one pass.
 _PRECISION = 512
+_NEW_KINDS = ("exact-sector", "idle-cases", "cover")
 _STATEMENTS = {
     "stabilized": "K is allowed, and u = -K y puts every pole of every plant's loop in the region",
     "infeasible": "no allowed gain puts every pole of every plant's loop in the region",
@@ -56,11 +58,21 @@ def _check(document: Field, problem: Problem) -> None:
     can_be_minimal = claim == "stabilized" and not problem.has_delays
     expect(can_be_minimal or not document.get("minimal"), "the key minimal has no meaning for this claim")
     require(claim == "stabilized" or not problem.sampling, "with a period, only a stabilizing gain can be proved")
+    costs = document.get("costs")
     if claim == "stabilized":
-        _check_stabilized(problem, problem.read_gain(document["K"]), document.flag("minimal"), evidence)
+        gain = problem.read_gain(document["K"])
+        _check_stabilized(problem, gain, document.flag("minimal"), evidence)
+        if costs:
+            goals = read_goals(costs, can_have_objective=True)
+            check_above(problem, gain, goals, costs)
+            if goals.low is not None:
+                check_below(problem, goals, costs["below"])
+    elif claim == "infeasible" and costs:
+        check_below(problem, read_goals(costs, can_have_objective=False), evidence)
     elif claim == "infeasible":
         _check_infeasible(problem, evidence)
     else:
+        expect(not costs, "a claim about placed poles has no costs")
         require(not (problem.has_delays or problem.box), "poles are placed only without delays and ranges")
         require(not isinstance(problem.controller, Formula), "poles are not placed with a formula")
         require(len(problem.plants) == 1, "poles are placed for one plant")
@@ -78,7 +90,7 @@ def _check_stabilized(problem: Problem, gain: Matrix, is_minimal: bool, evidence
         evidence["kind"].text("box")
         # The edges are those of the rounded sector, so the nominal poles must be inside that one.
         require("exact-sector" not in _kinds(evidence.value), "a box allows no exact sector")
-        _check_stabilized(problem.at([nominal_point(problem)]), gain, is_minimal, evidence["nominal"])
+        _check_stabilized(problem.at([nominal_point(problem.box)]), gain, is_minimal, evidence["nominal"])
         check_edges(problem, gain, evidence)
     elif problem.has_delays:
         evidence["kind"].text("sweeps")
@@ -90,13 +102,7 @@ def _check_stabilized(problem: Problem, gain: Matrix, is_minimal: bool, evidence
 
 def _check_infeasible(problem: Problem, evidence: Field) -> None:
     if problem.box:
-        evidence["kind"].text("points")
-        points = [
-            dict(zip(problem.box, own.numbers(len(problem.box)), strict=True)) for own in evidence["points"].items()
-        ]
-        is_inside = all(own.low <= point[name] <= own.high for point in points for name, own in problem.box.items())
-        require(points and is_inside, "there must be points, and all must lie in the box")
-        _check_infeasible(problem.at(points), evidence["evidence"])
+        _check_infeasible(read_points(problem, evidence), evidence["evidence"])
     elif evidence["kind"].text() == "idle-cases":
         check_idle_cases(problem, evidence)
     else:
@@ -116,9 +122,9 @@ def _check_format(document: Field, problem: Problem) -> None:
         sign.text("u = -K y")
     law = problem.controller
     is_new_law = isinstance(law, Formula) or (isinstance(law, Pid) and (law.terms == "pd" or law.is_ideal))
-    is_new_evidence = any(kind in ("exact-sector", "idle-cases") for kind in _kinds(document["evidence"].value))
+    is_new_evidence = any(kind in _NEW_KINDS for kind in _kinds(document["evidence"].value))
     is_new = is_new_law or is_new_evidence or document.flag("minimal") or problem.has_delays or problem.box
-    needed = "2" if is_new else "1"
+    needed = "2" if is_new or document.get("costs") else "1"
     expect(document["format"].text() == needed, f"what this file holds has format {needed}")
 
 
@@ -128,21 +134,33 @@ def _describe(document: Field, problem: Problem) -> str:
     lines = [f"{claim}: {_STATEMENTS[claim]}"]
     if problem.box:
         lines[0] += ", for all constant parameters in their ranges"
+    costs = document.get("costs")
+    lines += _describe_costs(claim, costs) if costs else []
     if isinstance(problem.controller, Pid):
-        if "idle-cases" in _kinds(evidence.value):
-            lines.append(
-                "it covers each gain whose Ki and Kd use all the states that their nonzero rows and columns get"
-            )
-        elif document.flag("minimal") or problem.has_delays:
+        if any(kind in ("idle-cases", "covers") for kind in _kinds(document.value)):
+            lines.append('"no gain" means none whose Ki and Kd use every state of their nonzero rows and columns')
+        elif document.flag("minimal") or problem.has_delays or costs:
             lines.append("the controller is its minimal realization")
         else:
             lines.append("the controller has all its states, even where a gain leaves one idle")
     shown = {key: document.value.get(key) for key in ("K", "poles")} | {"tolerance": evidence.get("tolerance")}
     shown["tolerance"] = shown["tolerance"] and shown["tolerance"].value
     shown |= document["constraints"].value
+    shown |= {key: costs.value.get(key) for key in ("limits", "weights")} if costs else {}
     for number, plant in enumerate(document["plants"].items(), 1):
         shown |= {
             f"plant {number}, {key}": plant.value.get(key) for key in ("name", "dt", "delay", "parameters", *LIMITS)
         }
     lines += [f"{key}: {json.dumps(value)}".replace('"', "") for key, value in shown.items() if value is not None]
     return "\n".join(lines)
+
+
+def _describe_costs(claim: str, costs: Field) -> Iterator[str]:
+    if costs.get("limits"):
+        yield "K keeps each plant's costs within the limits" if claim == "stabilized" else "and keeps within the limits"
+    if objective := costs.get("objective"):
+        name = f"{objective.text()} (its {costs['combine'].text()} over the plants)"
+        if high := costs.get("high"):
+            yield f"for K, {name} is at most {high.text()}"
+        if low := costs.get("low"):
+            yield f"no gain that meets all these conditions brings {name} below {low.text()}"

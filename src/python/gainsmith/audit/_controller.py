@@ -10,8 +10,8 @@ from ._document import Field
 from ._formula import read_formula
 from ._loop import Loop, Nodes
 from ._matrices import Matrix, echelon, identity, is_zero, product
-from ._realization import canonical
-from ._scalars import Scalar, coefficients, denominator, substitute, variable
+from ._realization import split
+from ._scalars import Scalar, coefficients, substitute, variable
 from ._verdict import expect
 
 _MOST_STATES = 2000
@@ -43,11 +43,9 @@ class Formula:
         return 1, len(self.names)
 
     def close(self, loop: Loop, gain: Matrix) -> None:
-        function = substitute(self.function, dict(zip(self.names, gain[0], strict=True)))
-        bottom = coefficients(denominator(function), "s")
-        top = coefficients(function * denominator(function), "s", len(bottom) + 1)
-        derivative = top[len(bottom)] / bottom[-1]
-        a, b, c, d = canonical([function - derivative * variable("s")])
+        (a, b, c, d), rest = split(substitute(self.function, dict(zip(self.names, gain[0], strict=True))))
+        _, derivative, *higher = coefficients(rest, "s", 2)
+        expect(not higher, "the controller has more than one derivative")
         FixedOrder(len(a)).close(loop, np.block([[d, c], [-b, -a]]))
         if derivative != 0:
             _add_ideal_derivative(loop, identity(1, derivative))
@@ -110,6 +108,7 @@ class Pid:
                 connect(states, unit, states)
             if term == "i":
                 connect(rates, mix, y)
+                loop.integrators += states
             else:
                 connect(rates, np.hstack([mix, -unit]) / (self.filter + self.dt), y + states)
             connect(u, -block[:, columns], states if term == "i" else rates, is_gain=True)
@@ -124,13 +123,14 @@ def used(block: Matrix) -> list[int]:
 
 
 def _add_ideal_derivative(loop: Loop, gain: Matrix) -> None:
-    """Adds `-gain · dy` to `u`, where `dy = C dx`."""
+    """Adds `-gain · dy` to `u`, where `dy = C dx + s D21 w`."""
     plant = loop.plant
     feedthrough = product(gain, plant["D"]) if plant.delays else plant["D"]
     expect(plant.dt == 0 and is_zero(feedthrough), "an ideal derivative needs continuous time and no feedthrough")
     rates = loop.add(loop.signals, plant.outputs)
     for key, sources in {"A": loop.x, "B1": loop.w, "B": loop.v}.items():
         loop.connect(rates, product(plant["C"], plant[key]), sources)
+    loop.connect(rates, plant["D21"] * variable("s"), loop.w)
     loop.connect(loop.u, -gain, rates, is_gain=True)
 
 

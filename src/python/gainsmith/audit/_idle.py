@@ -21,7 +21,7 @@ def check_idle_cases(problem: Problem, evidence: Field) -> None:
         require(all(problem.allows(entry, fmpq(0)) for entry in zeros), f"{case.place}: these zeros are not allowed")
         check_obstruction(problem.with_zeros(zeros), case["evidence"])
         proved.add(zeros)
-    for zeros in [] if is_settled else _required_cases(problem, problem.controller):
+    for zeros in [] if is_settled else required_cases(problem, problem.controller):
         require(zeros in proved, f"the case with zeros at {sorted(zeros)} is missing")
 
 
@@ -30,7 +30,7 @@ def _read_entry(field: Field, problem: Problem) -> Entry:
     return row.whole(0, problem.lower.shape[0]), column.whole(0, problem.lower.shape[1])
 
 
-def _required_cases(problem: Problem, pid: Pid) -> list[frozenset[Entry]]:
+def required_cases(problem: Problem, pid: Pid) -> list[frozenset[Entry]]:
     """An idle state matters only if its pole is bad. Zero rows and columns of its block take such states away."""
     shapes, (rows, columns) = problem.region.shapes("outward"), problem.lower.shape
     critical = [term for term, pole in pid.poles().items() if not has_roots_in(shapes, [-pole, fmpq(1)])]

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import fmpq
 
-from ._matrices import Matrix, determinant, has_variables, identity, inverse, product, to_flint, zeros
+from ._matrices import Matrix, bordered_minors, determinant, has_variables, identity, inverse, product, to_flint, zeros
 from ._plant import Plant
 from ._polynomials import Coefficients
 from ._realization import System
@@ -30,6 +30,7 @@ class Loop:
         self.wires: dict[tuple[int, int], Scalar] = {}
         self.gains: dict[tuple[int, int], Scalar] = {}
         """The edges that carry an entry of `K`. Like the others, they are listed by target and source."""
+        self.integrators: Nodes = []
         self.x = self.add(self.states, len(plant["A"]))
         sizes = plant.inputs, plant.outputs, len(plant.feeds), plant["B1"].shape[1], len(plant["C1"])
         self.u, self.y, self.v, self.w, self.z = (self.add(self.signals, size) for size in sizes)
@@ -82,13 +83,20 @@ class Loop:
         values = np.vstack([identity(n + len(inputs))[:n], signals])[[nodes.index(node) for node in outputs]]
         return System(rates[:, :n], rates[:, n:], values[:, :n], values[:, n:])
 
-    def _determinant(self, nodes: Nodes) -> tuple[Scalar, int]:
-        """The determinant of the equations of some nodes after a Laplace transform, and their number of states."""
-        signals = [node for node in self.signals if node in nodes]
-        states = [node for node in self.states if node in nodes]
-        matrix = identity(len(nodes))
-        matrix[: len(states), : len(states)] = identity(len(states), variable("s"))
-        return determinant(matrix - self._weights(states + signals)), len(states)
+    def _equations(self, nodes: Nodes) -> tuple[Matrix, Nodes]:
+        """The equations of some nodes after a Laplace transform, with the order that these nodes have in them."""
+        order = [node for node in self.signals + self.states if node in nodes]
+        diagonal = [variable("s") if node in self.states else fmpq(1) for node in order]
+        return np.diag(np.array(diagonal, dtype=object)) - self._weights(order), order
+
+    def transfer(self, inputs: Nodes, outputs: Nodes) -> tuple[Matrix, Scalar]:
+        """The transfer matrix of `system` by Cramer's rule, as its numerators and the loop's determinant."""
+        equations, order = self._equations(self.states + self.signals)
+        unit = identity(len(order))
+        entering, leaving = (unit[[order.index(node) for node in own]] for own in (inputs, outputs))
+        bordered = np.block([[equations, -entering.T], [leaving, zeros(len(outputs), len(inputs))]])
+        denominator, numerators = bordered_minors(bordered, len(order))
+        return numerators, denominator
 
     def polynomial(self, block: Nodes | None = None) -> Coefficients:
         """`det(I + K D) det(sI - E)` of a loop without delays, or of one of its blocks."""
@@ -96,20 +104,13 @@ class Loop:
             lead = determinant(identity(len(self.signals)) - self._weights(self.signals))
             if lead != 0:
                 return [lead * c for c in to_flint(self.system([], []).a).charpoly().coeffs()]
-        value, degree = self._determinant(block or self.states + self.signals)
-        return coefficients(value, "s", degree + 1)
+        equations, order = self._equations(block or self.states + self.signals)
+        return coefficients(determinant(equations), "s", len(set(order) & set(self.states)) + 1)
 
     def quasi_polynomial(self) -> dict[fmpq, Coefficients]:
         """The polynomials `pₖ` of `χ(s) = Σ pₖ(s) exp(-hₖ s)`, by their delays `hₖ`."""
-        value, degree = self._determinant(self.states + self.signals)
-        terms = {fmpq(0): value}
-        for delay in self.plant.delays:
-            expanded: dict[fmpq, Scalar] = defaultdict(fmpq)
-            for total, term in terms.items():
-                for power, part in enumerate(coefficients(term, f"exp({delay})")):
-                    expanded[total + power * delay] += part
-            terms = expanded
-        return {h: coefficients(term, "s", degree + 1) for h, term in terms.items() if h == 0 or term != 0}
+        equations, _ = self._equations(self.states + self.signals)
+        return by_delay(determinant(equations), self.plant.delays, len(self.states) + 1)
 
     def blocks(self) -> list[Nodes]:
         """The strongly connected parts with a state or a cycle. The equations are block triangular in them."""
@@ -121,3 +122,15 @@ class Loop:
             reaches |= np.outer(reaches[:, node], reaches[node])
         parts = dict.fromkeys(tuple(np.flatnonzero(reaches[node] & reaches[:, node]).tolist()) for node in nodes)
         return [list(part) for part in parts if len(part) > 1 or part[0] in self.states]
+
+
+def by_delay(value: Scalar, delays: list[fmpq], count: int) -> dict[fmpq, Coefficients]:
+    """The polynomials in `s` beside each total delay. All have one length, which is at least `count`."""
+    terms, count = {fmpq(0): value}, len(coefficients(value, "s", count))
+    for delay in delays:
+        expanded: dict[fmpq, Scalar] = defaultdict(fmpq)
+        for total, term in terms.items():
+            for power, part in enumerate(coefficients(term, f"exp({delay})")):
+                expanded[total + power * delay] += part
+        terms = expanded
+    return {h: coefficients(term, "s", count) for h, term in terms.items() if h == 0 or term != 0}

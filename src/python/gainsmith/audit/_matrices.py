@@ -1,6 +1,7 @@
 """Matrices of scalars. NumPy holds them and does no arithmetic of its own; FLINT's matrices speed up plain numbers."""
 
 from collections.abc import Mapping
+from math import prod
 from typing import TypeAlias
 
 import numpy as np
@@ -73,23 +74,27 @@ def inverse(matrix: Matrix) -> Matrix | None:
 
 
 def determinant(matrix: Matrix) -> Scalar:
-    """Bareiss's elimination, in which every division is exact, after each row is cleared of its denominators."""
-    if not has_variables(matrix):
-        return to_flint(matrix).det()
-    size, scales = len(matrix), [common_denominator(row) for row in matrix]
+    return bordered_minors(matrix, len(matrix))[0] if has_variables(matrix) else to_flint(matrix).det()
+
+
+def bordered_minors(matrix: Matrix, size: int) -> tuple[Scalar, Matrix]:
+    """The leading minor of this size and, unless it is zero, the minors that add one more row and column to it.
+
+    This is Bareiss's elimination, in which every division is exact, after each row is cleared of its denominators.
+    """
+    scales, width = [common_denominator(row) for row in matrix], matrix.shape[1]
     entries = in_one_ring([entry * scale for row, scale in zip(matrix, scales, strict=True) for entry in row])
-    rows = [[top for top, _ in entries[size * i : size * (i + 1)]] for i in range(size)]
+    rows = [[top for top, _ in entries[start : start + width]] for start in range(0, len(entries), width)]
     one = last = entries[0][1]
-    while rows:
-        candidates = [i for i, row in enumerate(rows) if not row[0].is_zero()]
+    scale, border = prod(scales[:size]), zeros(len(matrix) - size, width - size)
+    for count in range(size, 0, -1):
+        candidates = [i for i in range(count) if not rows[i][0].is_zero()]
         if not candidates:
-            return fmpq(0)
+            return fmpq(0), border
         chosen = min(candidates, key=lambda i: len(rows[i][0]))
-        scales.append(fmpq(-1) ** chosen)
         pivot, *rest = rows.pop(chosen)
         rows = [[(pivot * a - row[0] * b) / last for a, b in zip(row[1:], rest, strict=True)] for row in rows]
-        last = pivot
-    value = quotient(last, one)
-    for scale in scales:
-        value /= scale
-    return value
+        last, scale = pivot, scale * (-1) ** chosen
+    for i, row in enumerate(rows):
+        border[i] = [quotient(entry, one) / (scale * scales[size + i]) for entry in row]
+    return quotient(last, one) / scale, border

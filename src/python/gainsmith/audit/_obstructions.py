@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from ._cells import check_cells
 from ._controller import FixedOrder, Formula, Pid
+from ._covers import check_cover
 from ._document import Field
 from ._loop import Loop
 from ._matrices import Matrix, determinant, inverse, is_zero, product, to_flint
@@ -21,7 +22,7 @@ from ._region import Sector, Shape, has_roots_in
 from ._scalars import Scalar, parts, ring
 from ._verdict import InvalidError, expect, require
 
-OBSTRUCTIONS = ("hidden-mode", "fixed-mode", "signs", "cells")
+OBSTRUCTIONS = ("hidden-mode", "fixed-mode", "signs", "cells", "cover")
 
 
 def check_obstruction(problem: Problem, evidence: Field) -> bool:
@@ -33,6 +34,9 @@ def check_obstruction(problem: Problem, evidence: Field) -> bool:
     if problem.has_delays:
         require(kind == "hidden-mode", "with a delay, only a hidden mode shows that no gain is good")
         problem = _bare(problem)
+    if kind == "cover":
+        check_cover(problem, evidence, lambda facts: [] in facts)
+        return False
     if kind in ("signs", "cells"):
         loops = [problem.loop(plant, problem.symbolic_gain) for plant in problem.plants]
         factors = [loop.polynomial(block) for loop in loops for block in loop.blocks()]

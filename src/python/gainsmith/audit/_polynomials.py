@@ -4,8 +4,10 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
+import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
+from ._matrices import Matrix
 from ._scalars import Scalar
 
 Coefficients: TypeAlias = list[Scalar]
@@ -37,6 +39,21 @@ def along_ray(p: Coefficients, x: fmpq, y: fmpq, radicand: fmpq | int = 1) -> tu
 
 def squared(p: Coefficients) -> Coefficients:
     return [sum(p[j] * p[k - j] for j in range(len(p)) if 0 <= k - j < len(p)) for k in range(2 * len(p) - 1)]
+
+
+def mirrored(p: Coefficients) -> Coefficients:
+    """`p(-s)`."""
+    return [-c if j % 2 else c for j, c in enumerate(p)]
+
+
+def spectral_matrix(p: Coefficients) -> Matrix:
+    """It takes an `x` of lower degree to the even powers of `p(s) x(-s) + p(-s) x(s)`.
+
+    For a stable `p`, the integral of that sum over `2π |p|²` along the imaginary axis is the quotient of the last
+    coefficients of `x` and `p`.
+    """
+    n, given = len(p) - 1, dict(enumerate(p))
+    return np.array([mirrored([2 * given.get(2 * k - j, fmpq(0)) for j in range(n)]) for k in range(n)], dtype=object)
 
 
 def taylor(p: Coefficients, x: fmpq, y: fmpq) -> list[tuple[fmpq, fmpq]]:

@@ -6,16 +6,18 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from ._controller import Controller, FixedOrder, Pid, read_controller
 from ._document import Field
+from ._formula import read_formula
 from ._loop import Loop
 from ._matrices import Matrix, identity, is_zero
 from ._plant import Plant, Range, read_plant
-from ._region import Region, read_region
+from ._realization import split
+from ._region import Region, has_roots_in, read_region
 from ._sampling import Sampling, read_sampling
-from ._scalars import variable
+from ._scalars import Ratio, Scalar, coefficients, denominator, variable
 from ._verdict import expect, require
 
 Entry: TypeAlias = tuple[int, int]
@@ -28,6 +30,8 @@ class Problem:
     region: Region
     controller: Controller
     sampling: Sampling | None
+    weights: dict[str, Matrix]
+    """Those of the cost `mixed`, in the order of their stack, each by the cost whose output it weighs."""
     lower: Matrix
     upper: Matrix
     """The closed bounds on the entries of `K`, or None. They are equal for a fixed entry."""
@@ -43,14 +47,19 @@ class Problem:
     @cached_property
     def free(self) -> dict[str, Entry]:
         """The variables of the evidence, in order, each with its place in `K`."""
-        rows, columns = self.lower.shape
-        entries = [
-            (i, j) for i in range(rows) for j in range(columns) if self.symbolic_gain[i, j] is not self.lower[i, j]
-        ]
-        if isinstance(self.controller, Pid) and self.controller.is_on_inputs(self.symbolic_gain):
-            width = columns // len(self.controller.terms)
-            entries.sort(key=lambda entry: entry[1] // width)
-        return {f"K[{i},{j}]": (i, j) for i, j in entries}
+        entries = [(i, j) for (i, j), value in np.ndenumerate(self.symbolic_gain) if isinstance(value, Ratio)]
+        return {f"K[{i},{j}]": (i, j) for i, j in sorted(entries, key=self.static_place)}
+
+    @cached_property
+    def has_states_on_inputs(self) -> bool:
+        return isinstance(self.controller, Pid) and self.controller.is_on_inputs(self.symbolic_gain)
+
+    def static_place(self, entry: Entry) -> Entry:
+        """Where an entry of `K` is in the static gain, which stacks the blocks of a controller on the inputs."""
+        if not self.has_states_on_inputs:
+            return entry
+        block, column = divmod(entry[1], self.plants[0].outputs)
+        return block * len(self.lower) + entry[0], column
 
     @cached_property
     def symbolic_gain(self) -> Matrix:
@@ -112,7 +121,9 @@ def read_problem(document: Field) -> Problem:
         inputs, outputs, dt = sum(sampling.steps), outputs * (sampling.samples or 1), sampling.period
     controller = read_controller(constraints, dt)
     bounds = _read_bounds(constraints, fields, controller, sampling, controller.gain_shape(inputs, outputs))
-    problem = Problem(plants, read_region(constraints, dt), controller, sampling, *bounds)
+    costs = document.get("costs")
+    weights = _read_weights(field, dt) if costs and (field := costs.get("weights")) else {}
+    problem = Problem(plants, read_region(constraints, dt), controller, sampling, weights, *bounds)
     is_observer = constraints.flag("observer")
     for plant in plants:
         expect(all(problem.box[name] == own for name, own in plant.ranges.items()), "a parameter has two ranges")
@@ -120,11 +131,33 @@ def read_problem(document: Field) -> Problem:
         expect(sees_state or not is_observer, "an observer's dual problem has the identity as C, and no D")
     if is_observer:
         expect(controller == FixedOrder(0) and not sampling, "an observer has no controller and no period")
-    if problem.has_delays or problem.box:
-        expect(not (sampling or is_observer), "a delay or a range allows no period and no observer")
+    if problem.has_delays or problem.box or costs:
+        expect(not (sampling or is_observer), "a delay, a range or a cost allows no period and no observer")
     if problem.has_delays:
         expect(problem.region.radius is None and problem.region.damping == 0, "a delay allows no radius or damping")
     return problem
+
+
+def _read_weights(field: Field, dt: fmpq) -> dict[str, Matrix]:
+    shapes, integrator = Region(dt, fmpq(0), fmpq(0), None).shapes("inward"), fmpq(int(dt != 0))
+
+    def function(item: Field) -> Scalar:
+        formula = read_formula(item, lambda name: variable("s") if name == ("s" if dt == 0 else "z") else None)
+        item.expect(formula.delay == 0, "must have no delay")
+        poles = fmpq_poly(coefficients(denominator(formula.function), "s"))
+        while poles(integrator) == 0:
+            poles /= fmpq_poly([-integrator, 1])
+        item.expect(has_roots_in(shapes, poles), "must be stable, but for integrators")
+        item.expect(dt == 0 or split(formula.function)[1] == 0, "must be proper in discrete time")
+        return formula.function
+
+    def matrix(item: Field) -> Matrix:
+        rows = item.text().strip().removeprefix("[").removesuffix("]").split(";")
+        return Field([row.split(",") for row in rows], item.place).matrix(entry=function)
+
+    given = {cost: own for key, cost in {"S": "ms", "KS": "mks", "T": "mt"}.items() if (own := field.get(key))}
+    field.expect(given, "must have S, KS or T")
+    return {cost: matrix(own) for cost, own in given.items()}
 
 
 def _read_bounds(

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from ._matrices import Matrix, echelon, identity, product, zeros
-from ._scalars import Scalar, coefficients, common_denominator
+from ._scalars import Scalar, coefficients, common_denominator, denominator, variable
 from ._verdict import expect
 
 
@@ -28,6 +29,14 @@ def canonical(functions: list[Scalar]) -> System:
     numerators, lower = np.array(tops, dtype=object), np.array([bottom[::-1]], dtype=object)[:, 1:] / bottom[n]
     d = numerators[:, :1]
     return System(np.vstack([-lower, identity(n)])[:n], identity(n + 1)[:n, :1], numerators[:, 1:] - d * lower, d)
+
+
+def split(function: Scalar) -> tuple[System, Scalar]:
+    """The canonical form of the proper part of a function, and the rest, which is a polynomial in `s`."""
+    rest, bottom = fmpq(0), coefficients(denominator(function), "s")
+    while len(top := coefficients((function - rest) * denominator(function), "s")) > len(bottom):
+        rest += top[-1] / bottom[-1] * variable("s") ** (len(top) - len(bottom))
+    return canonical([function - rest]), rest
 
 
 def minimal(columns: list[list[Scalar]]) -> System:

@@ -1,7 +1,8 @@
 """Rational functions of named variables. A result without a variable is a plain `fmpq`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -104,3 +105,8 @@ def coefficients(value: Scalar, name: str, count: int = 1) -> list[Scalar]:
     for powers, coefficient in value.top.terms():
         terms[int(powers[index])][(*powers[:index], 0, *powers[index + 1 :])] = coefficient
     return [quotient(within.from_dict(terms[k]), value.bottom) for k in range(max(count, max(terms) + 1))]
+
+
+def polynomial(p: Sequence[Scalar], x: Scalar) -> Scalar:
+    """The value at `x` of the polynomial with these coefficients, lowest first."""
+    return reduce(lambda value, c: value * x + c, reversed(p))
