@@ -30,7 +30,7 @@ pub(super) struct Job<'a> {
 /// Why no bound from below can be proved for a problem, if none can.
 pub(super) fn hindrance(problem: &Problem, settings: &Settings) -> Option<&'static str> {
     let reasons = [
-        (problem.has_delays(), "a plant with a delay"),
+        (problem.has_delays(), "a delay"),
         (problem.sampling.is_some(), "a sampled loop"),
         (problem.controller.as_formula().is_some(), "a formula for the controller"),
         (settings.tune_filter, "a filter that is tuned; --filter fixes one"),

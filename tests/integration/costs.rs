@@ -7,6 +7,10 @@ use crate::support::*;
 
 const LAG: &str = r#"{"A": [[1]], "B": [[1]], "C": [[1]], "C1": [[1], [0]], "D12": [[0], [1]]}"#;
 const OSCILLATOR: &str = r#"{"A": [[0, 1], [-1, 0]], "B": [[0], [1]], "C": [[0, 1]]}"#;
+const LAGGING_ACTUATOR: &str =
+    r#"{"A": [[0, 1, 0], [-1, 0, 1], [0, 0, -2]], "B": [[0], [0], [2]], "C": [[1, 0, 0], [0, 1, 0]]}"#;
+/// Its least `lqr`, by SciPy.
+const OPTIMUM: f64 = 5.947_117;
 const UNSTABLE_PROCESS: &str = r#"{"tf": "1/((s-1)*(0.1*s+1))"}"#;
 
 fn proving(objective: Objective, gap: Option<f64>) -> Settings {
@@ -66,6 +70,18 @@ fn a_gap_closes_where_the_best_gain_is_infinite_or_on_a_bound() {
 }
 
 #[test]
+fn the_one_gain_with_a_finite_h2_is_proved_best() {
+    // Any other gain feeds the noise through, though it would damp the plant far better.
+    let plant = r#"{"A": [[0, 1], [-1, -0.01]], "B": [[0], [1]], "C": [[0, 1]], "B1": [[0, 0], [1, 0]],
+        "C1": [[0, 1], [0, 0]], "D12": [[0], [1]], "D21": [[0, 1]]}"#;
+    assert_encloses(
+        &found(design(&problem(plant), &proving(Objective::H2, Some(0.01)), &budget())),
+        50f64.sqrt(),
+        0.01,
+    );
+}
+
+#[test]
 fn a_certificate_alone_has_the_bounds_of_state_feedback_and_of_one_gain() {
     let one_gain = found(design(&problem(OSCILLATOR), &proving(Objective::Lqr, None), &budget()));
     assert_encloses(&one_gain, 8f64.sqrt(), 1.001e-6);
@@ -114,8 +130,8 @@ fn a_better_gain_that_the_proof_meets_replaces_the_search_s() {
 
 #[test]
 fn a_cover_is_refused_once_it_is_changed() {
-    let best = found(design(&example("two-carts"), &proving(Objective::H2, Some(0.03)), &budget()));
-    assert_encloses(&best, 1.031_873, 0.03);
+    let best = found(design(&problem(LAGGING_ACTUATOR), &proving(Objective::Lqr, Some(0.03)), &budget()));
+    assert_encloses(&best, OPTIMUM, 0.03);
     let cover = |json: &mut Value| json["costs"]["below"]["covers"][0].take();
     let with_cover = |change: &dyn Fn(&mut Value)| {
         survives(&best.certificate, |json| {
@@ -129,7 +145,7 @@ fn a_cover_is_refused_once_it_is_changed() {
     assert!(!with_cover(&|own| drop(own["charts"][0].as_array_mut().unwrap().pop())));
     assert!(!with_cover(&|own| own["charts"][0] = json!([[]])));
     assert!(!with_cover(&|own| own["frames"][0]["left"] = json!([[0]])));
-    assert!(!survives(&best.certificate, |json| json["costs"]["low"] = json!(1.032)));
+    assert!(!survives(&best.certificate, |json| json["costs"]["low"] = json!(OPTIMUM * 1.001)));
 }
 
 #[test]
@@ -248,13 +264,13 @@ fn a_gap_that_cannot_be_proved_is_refused_by_name() {
 
 #[test]
 fn parts_of_a_proof_are_taken_over_and_a_missing_one_is_made_up_for() {
-    let (problem, mut settings) = (example("two-carts"), proving(Objective::H2, Some(0.03)));
-    settings.start = Some(found(design(&problem, &Objective::H2.into(), &budget())).gain);
+    let (problem, mut settings) = (problem(LAGGING_ACTUATOR), proving(Objective::Lqr, Some(0.03)));
+    settings.start = Some(found(design(&problem, &Objective::Lqr.into(), &budget())).gain);
     let part = |number: usize| {
         Share::from_json(explore(&problem, &settings, number, 3, &budget()).unwrap().to_json()).unwrap()
     };
     let parts = [1, 2, 3].map(part);
     for shares in [&parts[..], &parts[1..]] {
-        assert_encloses(&found(design_from(&problem, &settings, shares.to_vec(), &budget())), 1.031_873, 0.03);
+        assert_encloses(&found(design_from(&problem, &settings, shares.to_vec(), &budget())), OPTIMUM, 0.03);
     }
 }

@@ -14,6 +14,7 @@ mod jobs;
 mod large;
 mod lower_bounds;
 mod manual;
+mod pairs;
 mod place;
 mod ranges;
 mod readers;

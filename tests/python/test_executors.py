@@ -56,8 +56,9 @@ def test_a_worker_that_dies_in_a_task_changes_nothing(client, alone, tmp_path):
     assert gainsmith.design(PLANTS / "two-carts.json", executor=Unlucky(), **OPTIONS).K_exact == alone.K_exact
     assert marker.exists()
     marker.unlink()
-    proved = gainsmith.design(PLANTS / "two-carts.json", executor=Unlucky(), parts=3, objective="h2", gap=0.03)
+    plant = [[0, 1, 0], [-1, 0, 1], [0, 0, -2]], [[0], [0], [2]], [[1, 0, 0], [0, 1, 0]]
+    proved = gainsmith.design(plant, executor=Unlucky(), parts=3, gap=0.03)
     low, high = proved.proved_cost
     assert marker.exists()
-    assert 0.97 * high <= low <= 1.031873 <= high
+    assert 0.97 * high <= low <= 5.947117 <= high
     assert gainsmith.verify(proved.certificate).valid

@@ -104,24 +104,10 @@ impl Choice<'_> {
     fn look_at_cost(&mut self, cost: usize) -> Going {
         let own = &self.loops.costs[cost];
         let roots = own.table.roots(&self.focus);
-        let mirror = |root: &Complex| Complex::new(snapped(root.re.abs(), 2), snapped(root.im, resolution(*root)));
-        let mut points = Vec::from_iter(roots.iter().filter(|root| root.re != 0.0).map(mirror));
         if !own.name.is_peak() {
-            if roots.iter().all(|root| root.re < 0.0) {
-                let digits = self.aim.digits + 1;
-                let pole = |root: &Complex| {
-                    Complex::new(snapped(root.re, digits), snapped(root.im, digits + resolution(*root) - 3))
-                };
-                self.add(Guess::Integral {
-                    cost,
-                    poles: roots.iter().map(pole).collect(),
-                    offsets: self.offsets.clone(),
-                })?;
-            }
-            let size = |point: &Complex| point.re * self.size_at(cost, Some(*point));
-            let best = points.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
-            return best.map_or(Ok(()), |&point| self.add_improved(Guess::Point { cost, point }));
+            return self.look_at_energy(cost, &roots);
         }
+        let mut points = Vec::from_iter(roots.iter().filter(|root| root.re != 0.0).map(mirror));
         let on_axis = |(point, root): (&mut Complex, &Complex)| match root.re < 0.0 {
             true if root.im > -root.re => point.re = 0.0,
             true => *point = Complex::new(0.0, snapped(quick_magnitude(*root), 2)),
@@ -150,6 +136,33 @@ impl Choice<'_> {
             }
         }
         self.look_at_resonance(cost)
+    }
+
+    fn look_at_energy(&mut self, cost: usize, roots: &[Complex]) -> Going {
+        let (own, digits) = (&self.loops.costs[cost], self.aim.digits + 1);
+        let level = own.squared(self.aim.levels[cost].0) / own.energy_scale;
+        let points = Vec::from_iter(roots.iter().map(mirror));
+        let energies = Vec::from_iter(points.iter().map(|point| 2.0 * point.re * self.size_at(cost, Some(*point))));
+        // A pole that carries little energy is taken as well damped, so that the integral does not mind where it moves.
+        let slight = libm::ldexp(level, 7 - 2 * digits);
+        let pole = |(root, &energy): (&Complex, &f64)| {
+            let re = if energy < slight || root.re >= 0.0 { root.re.abs().max(0.5 * root.im) } else { -root.re };
+            let root = Complex::new(-re, root.im);
+            Complex::new(snapped(root.re, digits), snapped(root.im, digits + resolution(root) - 3))
+        };
+        let poles = Vec::from_iter(roots.iter().zip(&energies).map(pole));
+        let is_telling = roots.iter().zip(&energies).all(|(root, energy)| root.re < 0.0 || *energy < level);
+        if is_telling && poles.iter().all(|pole| pole.re < 0.0) {
+            self.add(Guess::Integral { cost, poles, offsets: self.offsets.clone() })?;
+        }
+        // A direct term makes the energy infinite, which a point far enough to the right shows.
+        let far = 16.0 * level / self.size_at(cost, None);
+        if far.is_normal() {
+            let fastest = points.iter().map(|point| point.l1_norm()).fold(0.0, f64::max);
+            self.add(Guess::Point { cost, point: snapped(far.max(8.0 * fastest), 1).into() })?;
+        }
+        let best = points.iter().zip(&energies).filter(|own| own.0.re > 0.0).max_by(|a, b| a.1.total_cmp(b.1));
+        best.map_or(Ok(()), |(&point, _)| self.add_improved(Guess::Point { cost, point }))
     }
 
     /// Tries the entry and the ratio for which the Hermite form is most negative at the focus.
@@ -281,6 +294,11 @@ impl Choice<'_> {
         }
         Ok(())
     }
+}
+
+/// A short point of the right half plane, at the root or at its mirror image.
+fn mirror(root: &Complex) -> Complex {
+    Complex::new(snapped(root.re.abs(), 2), snapped(root.im, resolution(*root)))
 }
 
 /// The binary digits of a frequency that tell it from a root's to within a fraction of the root's distance from the axis.

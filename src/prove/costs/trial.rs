@@ -74,7 +74,7 @@ pub(super) struct Cost {
     pub name: Objective,
     pub shape: (usize, usize),
     pub table: Table,
-    energy_scale: f64,
+    pub energy_scale: f64,
     /// For an energy, `‖N‖²` as a form of polynomials in `ω²`, in the units of the table and with the energy's scale.
     spectrum: Matrix<Vec<f64>>,
 }

@@ -129,8 +129,10 @@ class Result:
     @property
     def proved_cost(self) -> tuple[float | None, float] | None:
         """With `gap` or `certificate`: no gain costs less than the first, and this one costs at most the second."""
-        ends = self.data.get("proved_cost")
-        return None if ends is None else (None if ends[0] is None else float(Fraction(ends[0])), float(Fraction(ends[1])))
+        if "proved_cost" not in self.data:
+            return None
+        low, high = self.data["proved_cost"]
+        return None if low is None else float(Fraction(low)), float(Fraction(high))
 
     @property
     def poles(self) -> NDArray[np.complex128]:
