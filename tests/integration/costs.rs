@@ -44,11 +44,11 @@ fn survives(certificate: &Certificate, change: impl FnOnce(&mut Value)) -> bool 
 
 #[test]
 fn the_ends_enclose_optima_that_are_known_in_closed_form() {
-    // For the lag, lqr is (1 + k²)/(2(k - 1)). For the oscillator, it is 2/k + k.
+    // For the lag, lqr is (1 + k²)/(2(k - 1)). For the oscillator, it is 2/k + 3k/2.
     let cases = [
         (LAG, Objective::Lqr, 1.0 + 2f64.sqrt()),
         (LAG, Objective::H2, (1.0 + 2f64.sqrt()).sqrt()),
-        (OSCILLATOR, Objective::Lqr, 8f64.sqrt()),
+        (OSCILLATOR, Objective::Lqr, 12f64.sqrt()),
         (r#"{"A": [[2]], "B": [[1]], "dt": 1}"#, Objective::Lqr, 2.0 + 5f64.sqrt()),
         // The peak is √(1 + k²)/(k + 1), at frequency zero.
         (r#"{"A": [[-1]], "B": [[1]], "C1": [[1], [0]], "D12": [[0], [1]]}"#, Objective::Hinf, 0.5f64.sqrt()),
@@ -66,7 +66,7 @@ fn a_gap_closes_where_the_best_gain_is_infinite_or_on_a_bound() {
     assert!(ends(&found(design(&problem(LAG), &proving(Objective::Hinf, Some(0.01)), &budget())))[0] > 0.98);
     let mut bounded = problem(OSCILLATOR);
     bounded.max_gain = Some(number("1"));
-    assert_encloses(&found(design(&bounded, &proving(Objective::Lqr, Some(1e-3)), &budget())), 3.0, 1e-3);
+    assert_encloses(&found(design(&bounded, &proving(Objective::Lqr, Some(1e-3)), &budget())), 3.5, 1e-3);
 }
 
 #[test]
@@ -84,7 +84,7 @@ fn the_one_gain_with_a_finite_h2_is_proved_best() {
 #[test]
 fn a_certificate_alone_has_the_bounds_of_state_feedback_and_of_one_gain() {
     let one_gain = found(design(&problem(OSCILLATOR), &proving(Objective::Lqr, None), &budget()));
-    assert_encloses(&one_gain, 8f64.sqrt(), 1.001e-6);
+    assert_encloses(&one_gain, 12f64.sqrt(), 1.001e-6);
     let aircraft = found(design(&example("aircraft"), &proving(Objective::Lqr, None), &budget()));
     assert_close(ends(&aircraft)[0], 935_210.3, 1e-6);
     assert_close(ends(&aircraft)[1], 2_153_612.0, 1e-3);
@@ -176,10 +176,10 @@ fn limits_are_decided_both_ways() {
 
 #[test]
 fn a_limit_narrows_the_gains_that_a_gap_is_about() {
-    // The peak of the oscillator is 1/k, so the limit asks for k ≥ 2, where lqr is at least 3.
+    // The peak of the oscillator is 1/k, so the limit asks for k ≥ 2, where lqr is at least 4.
     let mut settings = proving(Objective::Lqr, Some(1e-3));
     settings.limits = vec![(Objective::Hinf, 0.5)];
-    assert_encloses(&found(design(&problem(OSCILLATOR), &settings, &budget())), 3.0, 1e-3);
+    assert_encloses(&found(design(&problem(OSCILLATOR), &settings, &budget())), 4.0, 1e-3);
 }
 
 #[test]
