@@ -115,7 +115,7 @@ fn no_sampled_gain_beats_a_proved_bound() {
 
 #[test]
 fn a_better_gain_that_the_proof_meets_replaces_the_search_s() {
-    // The gains from -3.2 to about 0.6 and those above 15.6 are stable, and each interval has an optimum of its own.
+    // The gains from 0 to 15.6 and those from 67.5 to 163.6 are stable, and each interval has an optimum of its own.
     let plant = problem(r#"{"tf": "(s^2+2*s+4)/(s*(s+4)*(s+6)*(s^2+1.4*s+1))"}"#);
     let from = |start: &str, gap: Option<f64>| {
         let mut settings = proving(Objective::Hinf, gap);

@@ -265,7 +265,8 @@ impl Choice<'_> {
         move_to(self, start)?;
         let (mut digits, mut sign) = ((significant_digits(start.im) - 2).max(2), 1.0);
         let current = |choice: &Self| point_of(&choice.trials[index].guess).unwrap_or(start);
-        for _ in 0..STEPS {
+        let mut steps = 0;
+        while steps < STEPS {
             let point = current(self);
             if point.im <= point.re / 16.0 {
                 break;
@@ -275,7 +276,9 @@ impl Choice<'_> {
             let first = move_to(self, neighbour(sign))?.unwrap_or(0.0);
             let second = if first > 0.0 { 0.0 } else { move_to(self, neighbour(-sign))?.unwrap_or(0.0) };
             sign *= if second > 0.0 { -1.0 } else { 1.0 };
-            if first.max(second) <= 0.0 {
+            if first.max(second) > 0.0 {
+                steps += 1;
+            } else {
                 // A peak is flat once its neighbours are nearly as high, and nothing more is to be gained.
                 if -(first + second) < -0.5 * self.trials[index].worst || digits > 40 {
                     break;
