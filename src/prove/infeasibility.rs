@@ -134,7 +134,7 @@ mod tests {
             let mut tests = InfeasibilityTests::new(&reduced);
             assert!(!matches!(tests.run_quick(&budget), Some(Finding::Obstruction(_))), "case {case}");
             if m * p < 4 || case == 4 {
-                assert!(matches!(tests.run_thorough(&budget), Some(Finding::Gain(_))) == (m * p < 4), "case {case}");
+                assert!(matches!(tests.run_thorough(&budget), Some(Finding::Gain(_))), "case {case}");
             }
         }
     }
