@@ -42,6 +42,23 @@ def is_stable(plant, gain):
     return mapped.degree() == n and _is_schur(mapped.coeffs())
 
 
+def delayed_roots_on_the_right(free, delayed, delay):
+    """How many roots free(s) + delayed(s) exp(-delay s) has on the right, and the least size of 1 + L on the axis.
+
+    Coefficients come with the highest power first, and `free` has the higher degree. The count is by the argument.
+    """
+    reach = 2 * max(1, *abs(np.roots(free)))
+    while np.polyval(np.abs(delayed), reach) > 0.25 * abs(free[0]) * np.prod(reach - abs(np.roots(free))):
+        reach *= 2
+    s = 1j * np.concatenate([[0], np.geomspace(1e-9, reach, 200_000)])
+    own = np.polyval(free, s)
+    whole = own + np.polyval(delayed, s) * np.exp(-delay * s)
+    # Beyond the reach the delayed part is too small to add a turn, and each root of `free` adds a known angle.
+    rest = sum(np.pi / 2 - np.angle(s[-1] - root) for root in np.roots(free)) - np.angle(whole[-1] / own[-1])
+    turn = np.angle(whole[1:] / whole[:-1]).sum() + rest
+    return round((len(free) - 1) / 2 - turn / np.pi), min(abs(whole[1:] / own[1:]))
+
+
 def lqr_cost(plant, gain):
     """The trace of P, for unit weights."""
     a, b, c = (np.array(plant[key], dtype=float) for key in "ABC")

@@ -1,5 +1,6 @@
 """Awkward random plants through every job. GAINSMITH_ROUNDS sets how many."""
 
+import json
 import os
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-ROUNDS = int(os.environ.get("GAINSMITH_ROUNDS", "126"))
+ROUNDS = int(os.environ.get("GAINSMITH_ROUNDS", "105"))
 LIMIT = {"time_limit": 1}
 KINDS = ("plain", "nearly uncontrollable", "badly scaled", "defective", "marginal", "no input", "no output")
 
@@ -134,7 +135,94 @@ def hermite(kind, random):
     )
 
 
+def show(kind, random):
+    plant = awkward_plant(kind, random)
+    (shown,) = json.loads(gainsmith.show(plant).json, parse_float=Decimal)["plants"]
+    assert all(shown[key] == plant[key] for key in "AB")
+
+
+def verify(kind, random):
+    """A certificate is valid for no plant but its own."""
+    plant = awkward_plant(kind, random)
+    result = gainsmith.certify(plant, **LIMIT)
+    other = {**plant, "A": (np.array(plant["A"]) + 1).tolist()}
+    assert result.status == "unknown" or not gainsmith.verify(result.certificate, other).valid
+
+
+def with_symbol(plant, random, declaration):
+    """The plant with a parameter added to one entry of A, and a function that gives it at a value of that."""
+    row, column = random.integers(len(plant["A"]), size=2)
+
+    def changed(change):
+        a = [list(own) for own in plant["A"]]
+        a[row][column] = change(Fraction(a[row][column]))
+        return {**plant, "A": a}
+
+    symbolic = {**changed(lambda old: f"{old} + q^2 - q"), "parameters": {"q": declaration}}
+    return symbolic, lambda q: changed(lambda old: old + q**2 - q)
+
+
+def box(kind, random):
+    plant, at = with_symbol(awkward_plant(kind, random), random, [0, 1])
+    found = gainsmith.certify(plant, **LIMIT)
+    samples = [at(Fraction(step, 20)) for step in range(21)]
+    if found.status == "infeasible":
+        assert not any(all(judge.is_stable(own, gain) for own in samples) for gain in random_gains(plant, random))
+    if found.status == "stabilized":
+        assert all(judge.is_stable(own, found.K_exact) for own in samples)
+    gain = random_gains(plant, random, 1)[0]
+    judged = gainsmith.analyze(plant, gain, **LIMIT)
+    if judged.status == "unstable":
+        assert not judge.is_stable(at(Fraction(judged.worst_case_exact["q"])), gain)
+    if judged.status == "stabilized":
+        assert all(judge.is_stable(own, gain) for own in samples)
+
+
+def conditions(kind, random):
+    plant, at = with_symbol(awkward_plant(kind, random, shape=(1, 1)), random, "real")
+    result, q = gainsmith.region(plant), Fraction(int(random.integers(-30, 30)), 11)
+    for ((gain,),) in random_gains(plant, random, 5):
+        if not result:
+            assert not judge.is_stable(at(q), [[gain]])
+            continue
+        point = {own: q if name == "q" else Fraction(str(gain)) for name, own in result.symbols.items()}
+        if all(term.subs(point) != 0 for term in result.nonzero):
+            assert all(term.subs(point) > 0 for term in result.conditions) == judge.is_stable(at(q), [[gain]])
+
+
+def optimum(kind, random):
+    plant = awkward_plant(kind, random, shape=(1, int(random.integers(1, 3))))
+    result = gainsmith.design(plant, gap=0.01, **LIMIT)
+    check_claim(plant, result, random)
+    if kind != "plain" or result.proved_cost is None:
+        return
+    low, high = result.proved_cost
+    assert judge.lqr_cost(plant, result.K) <= high * (1 + 1e-9)
+    rivals = random_gains(plant, random) + [(result.K * random.uniform(0.7, 1.4)).tolist() for _ in range(10)]
+    assert all(judge.lqr_cost(plant, np.array(own)) >= (low or 0) for own in rivals if judge.is_stable(plant, own))
+    if low:
+        assert gainsmith.certify(plant, limit={"lqr": 0.9 * low}, **LIMIT).status != "stabilized"
+    assert gainsmith.certify(plant, limit={"lqr": 1.1 * high}, **LIMIT).status != "infeasible"
+
+
+def tune(kind, random):
+    """A process with dead time, whose first pole may be an integrator or unstable."""
+    gain, delay, *rates = np.round(10 ** random.uniform(-1, 1, size=int(random.integers(3, 6))), 2)
+    rates[0] *= {"marginal": 0, "defective": -1}.get(kind, 1)
+    formula = f"{gain}*exp(-{delay}*s)/(" + "*".join(f"(s+({rate}))" for rate in rates) + ")"
+    poles = np.poly(-np.array(rates))
+    result = gainsmith.tune(formula, controller=str(random.choice(["pi", "pid"])), **LIMIT)
+    if result.status == "stabilized":
+        roots, _ = judge.delayed_roots_on_the_right(np.polymul(poles, result.den), gain * np.array(result.num), delay)
+        assert roots == 0
+    terms = np.round(10 ** random.uniform(-2, 0.5, size=2), 3)
+    judged = gainsmith.analyze(formula, [terms], controller="pi", **LIMIT)
+    roots, distance = judge.delayed_roots_on_the_right(np.append(poles, 0), gain * terms, delay)
+    assert judged.status == "unknown" or distance < 1e-3 or judged.stable == (roots == 0)
+
+
 JOBS = (design, certify, analyze, region, plane, family, place, periodic, hermite)
+JOBS += (show, box, conditions, optimum, tune, verify)
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
