@@ -152,6 +152,13 @@ impl<'a> FloatPlant<'a> {
         channel.near_optimum.get_or_init(|| self.regulator(channel).near_optimum(budget)).as_ref()
     }
 
+    /// That cost to go, for the states of the source.
+    pub fn least_cost_to_go(&self, channel: &Channel, budget: &Budget) -> Option<Mat> {
+        let channel = self.channel(channel);
+        let (balanced, _) = self.near_optimum(&channel, budget)?;
+        Some(balanced.map_with_location(|i, j, entry| entry / (self.scales[i] * self.scales[j])))
+    }
+
     /// The optimum itself, by Newton's method from that gain.
     pub fn optimum(&self, channel: &FloatChannel, budget: &Budget) -> Option<Optimum> {
         self.regulator(channel).optimum_from(self.nearly_optimal_gain(channel, budget), budget)

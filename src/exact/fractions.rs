@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use super::rational::{RationalExt, ratio};
-use super::{Int, Matrix, Rational, Ring};
+use super::rational::ratio;
+use super::{Int, Matrix, Ring};
 use crate::budget::{Budget, Budgeted};
 
 /// The binary places at which a factorization is tried. The last suffices for a condition number of 10⁵⁰⁰.
@@ -22,13 +22,17 @@ impl Fractions {
         Self { top, bottom }
     }
 
-    /// The floats on a binary grid that is fine enough for any proposal, and keeps the integers short.
+    /// The floats on a binary grid, which keeps the integers short. It holds every digit of the diagonal and of the largest
+    /// entry of each row and column, and so is fine enough for any proposal.
     pub fn near(floats: &DMatrix<f64>) -> Option<Self> {
         const MOST_BITS: i64 = 200;
         floats.iter().all(|value| value.is_finite()).then_some(())?;
         let decode = |value: f64| num_traits::Float::integer_decode(value);
-        let exponents = floats.iter().filter(|value| **value != 0.0).map(|&value| i64::from(decode(value).1));
-        let grid = exponents.clone().min().unwrap_or(0).max(exponents.max().unwrap_or(0) + 53 - MOST_BITS).min(0);
+        let lines = floats.row_iter().map(|row| row.amax()).chain(floats.column_iter().map(|column| column.amax()));
+        let sizes = lines.chain((0..floats.nrows().min(floats.ncols())).map(|i| floats[(i, i)]));
+        let exponents = Vec::from_iter(sizes.filter(|size| *size != 0.0).map(|size| i64::from(decode(size).1)));
+        let [finest, coarsest] = [exponents.iter().min(), exponents.iter().max()].map(|own| *own.unwrap_or(&0));
+        let grid = finest.max(coarsest + 53 - MOST_BITS).min(0);
         let entry = |i, j| {
             let (mantissa, exponent, sign) = decode(floats[(i, j)]);
             let (signed, shift) = (Int::new(i128::from(mantissa) * i128::from(sign)), i64::from(exponent) - grid);
@@ -56,29 +60,32 @@ impl Fractions {
         self.with(Matrix::transpose)
     }
 
-    pub fn negated(&self) -> Self {
-        self.with(|top| -top)
-    }
-
     pub fn times(&self, other: &Self) -> Self {
         Self { top: &self.top * &other.top, bottom: &self.bottom * &other.bottom }
     }
 
     pub fn plus(&self, other: &Self) -> Self {
         let bottom = self.bottom.lcm(&other.bottom);
-        let [left, right] = [self, other].map(|part| part.top.scaled(&bottom.divided_exactly(&part.bottom)));
-        Self { top: left + right, bottom }
+        let [left, right] = [self, other].map(|part| bottom.divided_exactly(&part.bottom));
+        let right = -&right;
+        let entry = |i, j| Int::cross(&self.top[(i, j)], &left, &other.top[(i, j)], &right);
+        Self { top: Matrix::from_fn(self.top.rows(), self.top.columns(), entry), bottom }
+    }
+
+    /// The sum of the matrix and its transpose, after rows of zeros have made it square.
+    pub fn plus_transpose(&self) -> Self {
+        let (size, zero) = (self.top.columns(), Int::zero());
+        let at = |i: usize, j: usize| if i < self.top.rows() { &self.top[(i, j)] } else { &zero };
+        self.with(|_| Matrix::from_fn(size, size, |i, j| at(i, j) + at(j, i)))
     }
 
     pub fn to_matrix(&self) -> Matrix {
         self.top.map(|entry| ratio(entry, &self.bottom))
     }
 
-    /// The nearest floats.
+    /// The floats, each to within two units in its last place.
     pub fn to_floats(&self) -> DMatrix<f64> {
-        let bottom = self.bottom.clone().into_big();
-        let entry = |i, j| Rational::new_raw(self.top[(i, j)].clone().into_big(), bottom.clone()).to_float();
-        DMatrix::from_fn(self.top.rows(), self.top.columns(), entry)
+        DMatrix::from_fn(self.top.rows(), self.top.columns(), |i, j| self.top[(i, j)].to_float_quotient(&self.bottom))
     }
 
     /// Whether a symmetric matrix is shown to be positive definite once its zero rows and columns are left out.

@@ -161,6 +161,20 @@ impl Int {
         if self.sign() < 0 { -self } else { self.clone() }
     }
 
+    /// `self / 2^exponent`, to within one unit in the last place.
+    pub fn to_float_over(&self, exponent: i64) -> f64 {
+        let mut words = self.words().rev();
+        let leading = words.by_ref().take(2).fold(0, |leading, word| leading << 64 | u128::from(word));
+        let dropped = 64 * words.count() as i64;
+        f64::from(self.sign()) * libm::ldexp(leading as f64, (dropped - exponent).clamp(-2000, 2000) as i32)
+    }
+
+    /// `self / divisor`, to within two units in the last place.
+    pub fn to_float_quotient(&self, divisor: &Self) -> f64 {
+        let exponent = divisor.bits() as i64;
+        self.to_float_over(exponent) / divisor.to_float_over(exponent)
+    }
+
     pub fn lcm(&self, other: &Self) -> Self {
         if self == other || other.is_one() { self.clone() } else { self * &other.divided_exactly(&self.gcd(other)) }
     }
@@ -301,6 +315,8 @@ mod tests {
             assert_eq!(Int::from_digits(own.sign() < 0, &a.to_u32_digits().1).into_big(), *a);
             assert_eq!(own.abs().sqrt_floor().into_big(), a.magnitude().sqrt().into());
             [1, 64, 129, 400].into_iter().for_each(|bits| assert_eq!((&own >> bits).into_big(), a >> bits));
+            let float = num_traits::ToPrimitive::to_f64(a).unwrap();
+            assert!((8.0 * own.to_float_over(3) - float).abs() <= f64::EPSILON * float.abs());
             for b in &values {
                 let other = Int::from_big(b);
                 assert_eq!(own.gcd(&other).into_big(), num_integer::Integer::gcd(a, b));

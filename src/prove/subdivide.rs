@@ -46,7 +46,7 @@ pub(crate) fn subdivide<T: Send>(
 ) -> Result<Subdivision, Gap<T>> {
     let Patch { degrees, width, values } = &set.patch;
     let top = values.iter().map(Int::bits).max().unwrap_or(0);
-    let values = values.iter().map(|value| to_float(value, top as i64)).collect();
+    let values = values.iter().map(|value| value.to_float_over(top as i64)).collect();
     let (root, mut steps) = (Patch { degrees: degrees.clone(), width: *width, values }, Vec::new());
     let search = Search { set, probe, budget, steps: AtomicUsize::new(0) };
     search.cover(Cell::whole(degrees.len()), root, &[], &mut steps).map(|()| Subdivision(steps))
@@ -66,13 +66,6 @@ pub(crate) fn balanced_edge(
     let exponent = (bits(0) as i64 - bits(degree) as i64) / degree.max(1) as i64;
     let scale = dyadic(&Int::one(), exponent.clamp(-1000, 1000));
     Ok((scale.clone(), ValueSet::on_edge(patch, delays, shape, &scale, budget)?))
-}
-
-/// `value / 2^top`.
-pub(super) fn to_float(value: &Int, top: i64) -> f64 {
-    let dropped = value.bits().saturating_sub(63);
-    let mantissa = (&value.abs() >> dropped).words().next().unwrap_or(0) as f64;
-    f64::from(value.sign()) * libm::ldexp(mantissa, (dropped as i64 - top).clamp(-2000, 2000) as i32)
 }
 
 struct Search<'a, T> {

@@ -9,7 +9,7 @@ use crate::cost::{Closed, FloatChannel, FloatPlant, peak_frequency};
 use crate::exact::decimal::{float_to_digits, float_to_text};
 use crate::exact::rational::RationalExt;
 use crate::exact::{Rational, Ring};
-use crate::model::Measure;
+use crate::model::{Measure, Plant};
 use crate::numeric::dense::{Svd, complexified, identity, realified};
 use crate::numeric::{Complex, ComplexMat, Mat, Time};
 use crate::prove::exact_cost::{MOST_STATES, quadratic_cost};
@@ -18,7 +18,8 @@ use crate::search::{Round, Search, Task};
 
 /// A checked bound just below the cost of the optimal state feedback, which no controller beats.
 pub(super) fn state_feedback(task: &Task<'_>, budget: &Budget) -> Option<f64> {
-    let (least, channel): (fn(&OpenLoop, &Budget) -> Option<f64>, _) = match &task.objective()?.measure {
+    type Least = fn(&OpenLoop, Option<&Mat>, &Budget) -> Option<f64>;
+    let (least, channel): (Least, _) = match &task.objective()?.measure {
         Measure::Energy(channel) => (OpenLoop::least_energy, channel),
         Measure::WorstEnergy(channel) => (OpenLoop::least_worst_energy, channel),
         Measure::H2(channel) => (OpenLoop::least_h2, channel),
@@ -26,7 +27,12 @@ pub(super) fn state_feedback(task: &Task<'_>, budget: &Budget) -> Option<f64> {
     };
     // The bound of the plant itself holds for a controller with states too, whose own inputs would be free of cost.
     let plants = if task.problem.is_sampled() { &task.problem.plants[..] } else { &task.problem.source.plants };
-    Some(task.combine.of(plants.iter().map(|plant| least(&OpenLoop::new(plant, channel), budget).unwrap_or(0.0))))
+    let of_plant = |(plant, searched): (&Plant, &FloatPlant<'_>)| {
+        let open = OpenLoop::new(plant, channel);
+        let near = std::ptr::eq(plant, searched.source).then(|| searched.least_cost_to_go(channel, budget)).flatten();
+        least(&open, near.as_ref(), budget).unwrap_or(0.0)
+    };
+    Some(task.combine.of(plants.iter().zip(&task.plants).map(of_plant)))
 }
 
 /// Parrott's bound on `hinf`: at any one frequency, no controller changes the part of the response that the inputs

@@ -86,7 +86,7 @@ impl Subject {
     fn floors(&self, cost: Objective, budget: &Budget) -> Vec<Floor> {
         let channel = if cost == Objective::Lqr { Channel::FROM_X0 } else { Channel::PERFORMANCE };
         let of_plant = |(plant, own)| {
-            let (bound, is_transposed, storage) = OpenLoop::new(own, &channel).floor(cost, budget)?;
+            let (bound, is_transposed, storage) = OpenLoop::new(own, &channel).floor(cost, None, budget)?;
             let value = rounded_float(bound, digits_for(GLOBAL_GAP), Direction::Down).filter(|own| own.sign() > 0)?;
             Some(Floor { level: Level { plant, cost, value }, is_transposed, storage })
         };
@@ -308,7 +308,8 @@ pub(super) fn decide_limits(
         let limits = goals.describe_limits();
         let claim = Claim::Excluded { goals: goals.clone().into(), evidence: subject.evidence(evidence) };
         let certificate = Certificate { problem: problem.clone(), claim };
-        let reason = format!("no gain with its poles in the region has {limits}{}: {reason}", certificate.idle_scope());
+        let (scope, idle) = (if problem.has_ranges() { " throughout the box" } else { "" }, certificate.idle_scope());
+        let reason = format!("no allowed gain with its poles in the region has {limits}{scope}{idle}: {reason}");
         Outcome::Infeasible(
             Infeasible { reason, advice: "looser limits, or a richer controller".into(), certificate }.into(),
         )

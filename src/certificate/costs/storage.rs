@@ -15,11 +15,10 @@ pub(crate) struct Storage(pub Fractions);
 
 /// The matrix of the supply plus the change of `x'Px`, in the state and the input. `dynamics` is `[A B]`.
 pub(crate) fn dissipation(time: Time, dynamics: &Fractions, supply: &Fractions, p: &Fractions) -> Fractions {
-    let size = dynamics.top.columns();
-    let (padded, moved) = (|part: &Fractions| part.with(|top| top.padded(size, size)), p.times(dynamics));
+    let (size, moved) = (dynamics.top.columns(), p.times(dynamics));
     supply.plus(&match time {
-        Time::Continuous => padded(&moved).plus(&padded(&moved).transposed()),
-        Time::Discrete => dynamics.transposed().times(&moved).plus(&padded(p).negated()),
+        Time::Continuous => moved.plus_transpose(),
+        Time::Discrete => dynamics.transposed().times(&moved).plus(&p.with(|top| -&top.padded(size, size))),
     })
 }
 
@@ -29,10 +28,7 @@ impl Storage {
         budget.check()?;
         let form = dissipation(time, &Fractions::of(dynamics), &Fractions::of(supply), &self.0);
         // A weight may be symmetric only up to rounding, and its symmetric part is what counts.
-        require!(
-            form.plus(&form.transposed()).is_definite_but_for_zeros(budget)?,
-            "the storage function fails its inequality"
-        );
+        require!(form.plus_transpose().is_definite_but_for_zeros(budget)?, "the storage function fails its inequality");
         Ok(())
     }
 

@@ -4,10 +4,11 @@
 //! so a poor proposal can make a bound weak or absent, but not false.
 
 mod energy;
+mod inequality;
 mod peak;
 mod storage;
 
-pub(crate) use storage::find_storage;
+pub(crate) use storage::{Wanted, find_storage};
 
 use crate::exact::decimal::binary_value;
 use crate::exact::rational::RationalExt;

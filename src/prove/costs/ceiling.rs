@@ -7,7 +7,7 @@ use crate::certificate::{Failure, passes};
 use crate::error::Halting;
 use crate::exact::Matrix;
 use crate::model::{ControlLaw, LoopEquations, Plant, Problem, Weights};
-use crate::prove::bounds::find_storage;
+use crate::prove::bounds::{Wanted, find_storage};
 use crate::prove::subdivide::{Obstacle, balanced_edge, subdivide};
 
 /// Beyond this many states, the determinants of a subdivision take longer than anyone would wait.
@@ -55,5 +55,5 @@ fn storage(plant: &Plant, law: &ControlLaw, weights: &Weights, level: &Level, bu
     let (dynamics, supply) = supply(&system, weight, level).ok()?;
     let is_enough = |storage: &Storage| storage.bounds(&system, weight, plant.time(), level);
     let output = system.output.column_range(0..dynamics.rows());
-    find_storage(plant.time(), [&dynamics, &output], &supply, Some(&is_enough), budget)
+    find_storage(plant.time(), [&dynamics, &output], &supply, Wanted::Passing(&is_enough), budget)
 }

@@ -10,7 +10,6 @@ use crate::numeric::dense::balance::balance;
 use crate::numeric::elementary::quick_magnitude;
 use crate::numeric::schur::eigenvalues;
 use crate::numeric::{Complex, Mat};
-use crate::prove::subdivide::to_float;
 
 /// Where the terms of a value cancel by more than this, it is computed exactly.
 const MOST_CANCELLATION: f64 = 1e6;
@@ -37,8 +36,9 @@ impl Table {
         let (first, last) = (used.first().copied().unwrap_or(0), used.last().copied().unwrap_or(0));
         let exponent = (size(first) - size(last)) / (last - first).max(1) as i64;
         let top = used.iter().map(|&power| size(power) + exponent * power as i64).max().unwrap_or(0);
-        let floats = exact
-            .map(|own| Vec::from_iter(own.iter().zip(0..).map(|(own, power)| to_float(own, top - exponent * power))));
+        let floats = exact.map(|own| {
+            Vec::from_iter(own.iter().zip(0..).map(|(own, power)| own.to_float_over(top - exponent * power)))
+        });
         Self { exact, floats, exponent, top, known: Mutex::default() }
     }
 
@@ -49,7 +49,7 @@ impl Table {
 
     /// A coefficient of the product of two of the polynomials, in the units of the floats.
     pub fn product_to_float(&self, coefficient: &Int, power: usize) -> f64 {
-        to_float(coefficient, 2 * self.top - self.exponent * power as i64)
+        coefficient.to_float_over(2 * self.top - self.exponent * power as i64)
     }
 
     pub fn degree(&self) -> usize {
@@ -118,7 +118,7 @@ impl Table {
 
 fn rounded(values: &Matrix<[Int; 2]>) -> Matrix<Complex> {
     let top = values.row_iter().flat_map(|row| &row[0]).map(Int::bits).max().unwrap_or(0) as i64;
-    values.map(|[re, im]| Complex::new(to_float(re, top), to_float(im, top)))
+    values.map(|[re, im]| Complex::new(re.to_float_over(top), im.to_float_over(top)))
 }
 
 /// The nearest number with this many binary digits.

@@ -14,7 +14,6 @@ use crate::model::Objective;
 use crate::numeric::Complex;
 use crate::numeric::dense::dot;
 use crate::numeric::elementary::quick_magnitude;
-use crate::prove::subdivide::to_float;
 
 /// An [`Inequality`] with floats that have few binary digits, and without its level.
 #[derive(Clone, Debug, PartialEq)]
@@ -116,7 +115,7 @@ impl<'a> Loops<'a> {
         let with_form = |inequality: Inequality| {
             let form = forms.of(&inequality, &space.charts[0].cell(&[]), budget).ok()?;
             let top = form.entries().iter().map(Int::bits).max().unwrap_or(0) as i64;
-            Some((inequality, form.map(|own| to_float(own, top))))
+            Some((inequality, form.map(|own| own.to_float_over(top))))
         };
         Self { forms, images, costs, fixed: fixed.into_iter().filter_map(with_form).collect() }
     }
