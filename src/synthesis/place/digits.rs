@@ -36,8 +36,15 @@ fn tolerance(poles: &Poles, exponent: i64) -> Rational {
     power_of_ten(gaps.map(|gap| gap - 1).fold(list.iter().filter_map(size).max().unwrap_or(0) + exponent, i64::min))
 }
 
+/// An exact gain can have thousands of digits, and the work grows with the square of the rows that hold them.
+/// So the loop is written in a basis in which the inputs drive only the first few states.
 fn characteristic(problem: &StaticProblem<'_>, gain: &Matrix, budget: &Budget) -> Budgeted<Option<Vec<Rational>>> {
-    problem.plants[0].closed_loop(gain, budget)?.map(|closed| closed.characteristic(budget)).transpose()
+    let plant = &problem.plants[0];
+    let Some(feedback) = plant.state_gain(gain, budget)? else { return Ok(None) };
+    let candidates = plant.b.beside(&Matrix::identity(plant.states()));
+    let basis = candidates.select_columns(&candidates.independent_columns(budget)?);
+    let dual = basis.known_inverse(budget)?;
+    (&dual * &plant.a * &basis - &dual * &plant.b * (feedback * basis)).characteristic(budget).map(Some)
 }
 
 fn holds(
