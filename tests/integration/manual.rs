@@ -64,3 +64,18 @@ fn the_examples_print_what_the_manual_shows() {
     }
     assert!(count >= 15);
 }
+
+#[test]
+fn the_four_answers_of_the_readme_are_what_its_commands_give() {
+    let readme = std::fs::read_to_string(root().join("README.md")).unwrap();
+    let answer = |name: &str| {
+        let row = readme.lines().find(|line| line.starts_with(&format!("| {name} |"))).unwrap();
+        let line = format!("{} g/(s+1)^3 --controller pi", row.split('`').nth(1).unwrap());
+        command_json(&Vec::from_iter(words(&line).iter().map(String::as_str))).1
+    };
+    assert_eq!(answer("A formula")["conditions"], serde_json::json!(["g*ki", "8 + g*kp*(7 - g*kp) - 9*g*ki"]));
+    assert_eq!(answer("A proved range")["status"], "stabilized");
+    let ends = [0, 1].map(|end| answer("A proved optimum")["proved_cost"][end].as_f64().unwrap());
+    assert!(1.223 <= ends[0] && ends[1] <= 1.236, "{ends:?}");
+    assert_eq!(answer("A proved no")["status"], "infeasible");
+}
