@@ -43,7 +43,9 @@ def ours(masses: int, uncertain: int, limit: float) -> str:
         path, proof = Path(folder, "plant.json"), Path(folder, "proof.json")
         path.write_text(json.dumps({**plant, "parameters": {str(symbol): [0.9, 1.1] for symbol in symbols}}))
         result = run("certify", path, "--structure", 1, "--certificate", proof, "--time-limit", limit)
-        return f"{result.seconds:.2f} s | {proof.stat().st_size / 1000:.0f} kB" if proof.exists() else "unknown | "
+        if not proof.exists():
+            return "unknown | "
+        return f"{1e3 * result.seconds:.0f} ms | {proof.stat().st_size / 1000:.0f} kB"
 
 
 def peer(masses: int, uncertain: int, limit: float) -> str:
@@ -67,7 +69,8 @@ def peer(masses: int, uncertain: int, limit: float) -> str:
         ]
         solver.add(z3.Sum(terms) == 0)
     began, answer = time.perf_counter(), solver.check()
-    return f"{time.perf_counter() - began:.2f} s" if answer == z3.unsat else f"{answer} at {limit:g} s"
+    milliseconds = 1e3 * (time.perf_counter() - began)
+    return f"{milliseconds:.0f} ms" if answer == z3.unsat else f"{answer} at {limit:g} s"
 
 
 if __name__ == "__main__":
