@@ -117,7 +117,7 @@ struct Prover<'a> {
 }
 
 impl Prover<'_> {
-    /// The evidence at the first of the levels that has some, or else why there is none.
+    /// The evidence at the lowest of the rising levels that has some, or else why there is none.
     fn ceiling(
         &self,
         plant: usize,
@@ -131,13 +131,11 @@ impl Prover<'_> {
         if !cost.is_peak() && problem.plants[plant].has_delay() {
             return Err("with a delay, only peaks are".into());
         }
-        let attempt =
-            |value| ceiling(problem, gain, self.weights, Level { plant, cost, value }, &self.budget).transpose();
-        match levels.into_iter().find_map(attempt) {
-            Some(Ok(found)) => Ok(found),
-            Some(Err(Halt::Exhausted(cause))) => Err(format!("{cause} for that proof")),
-            Some(Err(Halt::Input(cause))) => Err(cause.to_string()),
-            None => Err("no evidence was found".into()),
+        let levels = Vec::from_iter(levels.into_iter().map(|value| Level { plant, cost, value }));
+        match ceiling(problem, gain, self.weights, &levels, &self.budget) {
+            Ok(found) => found.ok_or_else(|| "no evidence was found".into()),
+            Err(Halt::Exhausted(cause)) => Err(format!("{cause} for that proof")),
+            Err(Halt::Input(cause)) => Err(cause.to_string()),
         }
     }
 
@@ -157,6 +155,7 @@ impl Prover<'_> {
                 .into_iter()
                 .flatten(),
             );
+            levels.sort();
             levels.dedup();
             self.ceiling(plant, cost, levels)
         };
