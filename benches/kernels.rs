@@ -45,11 +45,11 @@ fn costs() {
     for (objective, states) in
         [Objective::Lqr, Objective::Hinf].into_iter().flat_map(|o| [10, 30, 100, 300].map(|n| (o, n)))
     {
-        // Two gains take turns, so that no evaluation can reuse the last one's Schur form.
-        let gains = [1e-3, -1e-3].map(|entry| DMatrix::from_element(3, 3, entry));
-        let mut turns = gains.iter().cycle();
+        // No gain comes twice, since the Schur forms of recent loops are remembered.
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut next_gain = || DMatrix::from_element(3, 3, 1e-3 * (2.0 * random.f64() - 1.0));
         cost_and_gradient(&stable_plant(states), &objective.into(), |evaluate| {
-            measure(&format!("{objective}/{states}"), || evaluate(turns.next().unwrap()).unwrap());
+            measure(&format!("{objective}/{states}"), || evaluate(&next_gain()).unwrap());
         })
         .unwrap();
     }
