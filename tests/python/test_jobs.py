@@ -155,7 +155,10 @@ def test_a_name_stays_text_in_a_notebook():
     assert "<script>" not in page
 
 
-def test_another_thread_runs_and_can_interrupt_an_endless_search():
+def test_another_thread_runs_and_can_interrupt_an_endless_search(request):
+    # A shell starts a background job with this signal ignored, and Python then sets no handler.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         gainsmith.design(PLANTS / "aircraft.json", starts=10**9, time_limit=1e6)
